@@ -1,0 +1,1 @@
+"""Detectors over counts of log messages."""

@@ -1,0 +1,1 @@
+"""Latent events: change points and LDA."""

@@ -1,0 +1,1 @@
+"""Anomalies in hierarchies: heavy hitters and seasonal forecasts."""

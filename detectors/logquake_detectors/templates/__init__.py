@@ -1,0 +1,1 @@
+"""Templates from raw text."""

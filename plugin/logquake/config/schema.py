@@ -1,0 +1,168 @@
+"""The shape of the configuration file."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from logquake.config.connection import Connection
+from logquake.config.input import InputSettings
+from logquake.config.kibana import KibanaSettings
+from logquake.config.levels import Level, fields_of
+from logquake.config.monitoring import Monitoring
+from logquake.config.output import Output
+from logquake.config.paging import Maintenance, Mute, Receiver
+from logquake.config.reading import ReadSettings
+from logquake.times import parse_moment
+from logquake_detectors.events.settings import EventSettings
+from logquake_detectors.hierarchy.settings import AnomalySettings
+from logquake_detectors.settings import DAY, MINUTE, SECOND, Duration, Settings
+from logquake_detectors.templates.settings import TemplateSettings
+from logquake_detectors.topics.settings import ForecastSettings
+
+Detector = Literal["events", "anomalies", "forecasts"]
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a time zone; use a name such as UTC or Europe/Berlin") from None
+    return name
+
+
+def _moment(value: object) -> str:
+    text = value.isoformat() if isinstance(value, date) else str(value)  # YAML reads bare dates itself
+    parse_moment(text, now=0)
+    return text
+
+
+def _whole_seconds(duration: int) -> int:
+    if duration <= 0 or duration % SECOND:
+        raise ValueError("must be a whole number of seconds, such as 30s or 15m")
+    return duration
+
+
+Period = Annotated[Duration, AfterValidator(_whole_seconds)]
+
+
+class Fields(Settings):
+    """Which fields of a record mean what. Usual names are found without help."""
+
+    time: str | None = None
+    """When the message happened. In a cluster, `@timestamp`."""
+    message: str | None = None
+    """The raw text, from which templates are mined."""
+    type: str | None = None
+    """A keyword that already names the kind of message, such as `event.code`; instead of `message`."""
+    count: str | None = None
+    """How many messages a record stands for; otherwise one."""
+    level: str | None = None
+    """The log level."""
+    host: str | None = None
+    """Who sent the message."""
+    object: str | None = None
+    """The object of topics and forecasts; otherwise the template."""
+    actor: Annotated[tuple[str, ...], BeforeValidator(lambda v: (v,) if isinstance(v, str) else v)] = ()
+    """The actor of topics and forecasts, or a list of them; otherwise the host."""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if self.message and self.type:
+            raise ValueError("give either a message field or a type field, not both")
+        return self
+
+
+class SampleSettings(Settings):
+    """The raw lines that are kept to show what a finding looks like."""
+
+    enabled: bool = True
+    """False keeps no raw line, in documents or in state."""
+    redact: tuple[str, ...] = ()
+    """Regular expressions; what they match becomes `<redacted>` before any line or template is kept."""
+
+
+class Analysis(Settings):
+    """What to look for, in files or in an index."""
+
+    name: str = Field("analyze", pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$")
+    """Names the job in documents and state: letters, digits, `.`, `_` and `-`."""
+    fields: Fields = Fields()
+    hierarchies: dict[str, Annotated[tuple[Level, ...], Field(min_length=1)]] = {}
+    """Named lists of levels, from the top down. With none, one is made from the fields present."""
+    unit: Period = 15 * MINUTE
+    """The span that one count covers. For files, the default follows the length of the log."""
+    timezone: Annotated[str, AfterValidator(_zone)] = "UTC"
+    """The zone of daily and weekly seasons, and of timestamps that name none."""
+    resolution: Period = SECOND
+    """Times are rounded down to this. Coarser is cheaper, and blurs the edges of events."""
+    only: Annotated[tuple[Detector, ...], Field(min_length=1)] = ("events", "anomalies", "forecasts")
+    """The detectors to run."""
+    samples: SampleSettings = SampleSettings()
+    input: InputSettings = InputSettings()
+    templates: TemplateSettings = TemplateSettings()
+    events: EventSettings = EventSettings()
+    anomalies: AnomalySettings = AnomalySettings()
+    forecasts: ForecastSettings = ForecastSettings()
+    maintenance: tuple[Maintenance, ...] = ()
+    mutes: tuple[Mute, ...] = ()
+
+    @property
+    def entity_fields(self) -> tuple[str, ...]:
+        """The fields that the settings name, and that a source must therefore deliver."""
+        named = [field for levels in self.hierarchies.values() for field in fields_of(levels)]
+        named += [field for field in (self.fields.host, self.fields.object, *self.fields.actor) if field]
+        return tuple(dict.fromkeys(named))
+
+    @model_validator(mode="after")
+    def _unit_fits(self) -> Self:
+        if DAY % self.unit and self.unit % DAY:
+            raise ValueError("unit must divide a day (such as 5m, 15m or 2h) or be whole days")
+        if self.unit % self.resolution:
+            raise ValueError("unit must be a multiple of resolution")
+        return self
+
+
+class JobConfig(Analysis):
+    """One stream of messages in the cluster."""
+
+    name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$")
+    """Names the job in documents and state: letters, digits, `.`, `_` and `-`."""
+    index: str = Field(min_length=1)
+    """Indices, aliases or data streams to read: a pattern, or several with commas."""
+    query: dict[str, Any] | None = None
+    """Query DSL that picks the messages."""
+    start: Annotated[str, BeforeValidator(_moment)] = "now-28d"
+    """Where the first start begins to learn: a date, or `now-` and a duration."""
+    every: Period = MINUTE
+    """How often to look, and the length of a window."""
+    delay: Duration = MINUTE
+    """How far behind now to stay, so that messages have arrived."""
+    late: Duration = 60 * MINUTE
+    """How far behind the position to look for messages that arrived late; `0` does not look."""
+    read: ReadSettings = ReadSettings()
+
+    @model_validator(mode="after")
+    def _window_fits(self) -> Self:
+        if self.every % self.resolution:
+            raise ValueError("every must be a multiple of resolution")
+        return self
+
+
+class Config(Settings):
+    elasticsearch: Connection
+    kibana: KibanaSettings | None = None
+    output: Output = Output()
+    lease: Period = MINUTE
+    """How long a dead replica keeps its jobs."""
+    jobs: Annotated[tuple[JobConfig, ...], Field(min_length=1)]
+    notify: tuple[Receiver, ...] = ()
+    monitoring: Monitoring = Monitoring()
+
+    @model_validator(mode="after")
+    def _distinct_names(self) -> Self:
+        names = [job.name for job in self.jobs]
+        if repeated := {name for name in names if names.count(name) > 1}:
+            raise ValueError(f"two jobs are named {min(repeated)!r}; give each its own name")
+        return self

@@ -1,0 +1,1 @@
+"""The pipeline that files and clusters share, from messages to documents."""

@@ -1,0 +1,53 @@
+"""A few raw lines of each template, spread over time, to show what a finding looks like."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from logquake_detectors.arrays import State
+from logquake_detectors.settings import MINUTE
+
+LONGEST = 500
+_MOST = 100_000
+_SCHEMA = pl.Schema({"type": pl.Int32(), "time": pl.Int64(), "text": pl.String()})
+
+
+class Samples:
+    """At most one line per template and minute; when there are too many, the common templates are thinned."""
+
+    def __init__(self, lines: pl.DataFrame | None = None) -> None:
+        self._lines = pl.DataFrame(schema=_SCHEMA) if lines is None else lines
+
+    @classmethod
+    def of(cls, messages: pl.DataFrame) -> "Samples":
+        """From rows with `type`, `time` and `text`."""
+        first = messages.filter(pl.struct("type", pl.col("time") // MINUTE).is_first_distinct())
+        return cls.join([cls(first.select("type", "time", pl.col("text").str.slice(0, LONGEST)))])
+
+    @classmethod
+    def join(cls, parts: Sequence["Samples"]) -> "Samples":
+        lines = pl.concat([cls()._lines, *(part._lines for part in parts)]).sort("type", "time", maintain_order=True)
+        if len(lines) > _MOST:
+            share = max(1, _MOST // (2 * lines["type"].n_unique()))
+            time = pl.col("time")
+            slot = (time - time.min()) * share // (time.max() - time.min() + 1)
+            lines = lines.filter((slot.is_first_distinct() | (pl.len() <= share)).over("type"))
+        # Going through Python lets go of the large buffers that the strings point into.
+        return cls(lines.with_columns(pl.Series("text", lines["text"].to_list(), pl.String())))
+
+    def line(self, type: int, start: int, end: int) -> str | None:
+        """A line of this type from [start, end], if one was kept."""
+        first, last = np.searchsorted(self._lines["type"].to_numpy(), (type, type + 1))
+        times = self._lines["time"].to_numpy()[first:last]
+        at = int(np.searchsorted(times, start))
+        return str(self._lines["text"][int(first) + at]) if at < len(times) and times[at] <= end else None
+
+    def save(self) -> State:
+        return {name: self._lines[name].to_numpy() for name in ("type", "time")} | {
+            "text": self._lines["text"].to_list()
+        }
+
+    @classmethod
+    def load(cls, state: State) -> "Samples":
+        return cls(pl.DataFrame(state, schema=_SCHEMA))

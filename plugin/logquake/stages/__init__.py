@@ -1,0 +1,1 @@
+"""One stage per detector: counts in, documents out."""
