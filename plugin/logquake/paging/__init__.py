@@ -1,1 +1,1 @@
-"""Notifications, and what holds them back."""
+"""From alerts to notifications: what is suppressed, what is queued, and how it is sent."""

@@ -1,0 +1,1 @@
+"""How the connector is watched: Prometheus metrics, health routes and ECS logs."""

@@ -1,0 +1,140 @@
+"""A notice in the words of each receiver's API."""
+
+from collections.abc import Iterable
+from typing import Any
+from urllib.parse import quote
+
+from logquake.config.paging import Receiver
+from logquake.job.documents import Body
+from logquake.paging.notice import Notice, delivery_key, key, severity, when
+from logquake.times import iso
+from logquake_detectors.settings import DAY, SECOND
+
+
+def payload(receiver: Receiver, notice: Notice, now: int) -> Any:
+    match receiver.type:
+        case "webhook":
+            return webhook(notice)
+        case "slack":
+            return slack(notice)
+        case "alertmanager":
+            return alertmanager([notice], now)
+        case "pagerduty":
+            assert receiver.routing_key
+            return pagerduty(notice, receiver.routing_key.get_secret_value())
+
+
+def webhook(notice: Notice) -> Body:
+    return {
+        "version": 1,
+        "id": delivery_key(notice),
+        "key": key(notice),
+        "status": notice["status"],
+        "job": notice["job"],
+        "incident": notice["incident"],
+        "title": notice["title"],
+        "type": notice["type"],
+        "score": notice["score"],
+        "severity": severity(notice),
+        "start": iso(notice["start"]),
+        "end": iso(notice["end"]),
+        "node": {"hierarchy": notice["hierarchy"], "path": notice["node"]},
+        "hosts": notice["hosts"],
+        "samples": notice["samples"],
+        "url": notice["url"],
+    }
+
+
+def slack(notice: Notice) -> Body:
+    """An incoming webhook's message. Log text goes only in rich text, whose `text` elements are never parsed."""
+    state = "Resolved" if notice["status"] == "resolved" else severity(notice).capitalize()
+    facts = [f"{notice['job']}, {notice['hierarchy']} {notice['node']}, {when(notice)}, score {notice['score']:.0f}"]
+    if notice["hosts"]:
+        facts.append(f"Hosts: {', '.join(notice['hosts'])}")
+    elements = [
+        _rich("section", f"{state}: {notice['title']}", style={"bold": True}),
+        _rich("section", "\n".join(facts)),
+    ]
+    if notice["samples"]:
+        elements.append(_rich("preformatted", "\n".join(notice["samples"])))
+    footer = f"Incident {_escaped(notice['incident'])}"
+    if notice["url"]:
+        target = quote(notice["url"], safe="%/:?#[]@!$&'()*+,;=")
+        footer = f"<{_escaped(target)}|Open in Kibana> · {footer}"
+    return {
+        "text": _escaped(f"{state}: {notice['title']}"),
+        "mrkdwn": False,
+        "unfurl_links": False,
+        "unfurl_media": False,
+        "blocks": [
+            {"type": "rich_text", "elements": elements},
+            {"type": "context", "elements": [{"type": "mrkdwn", "text": footer, "verbatim": True}]},
+        ],
+    }
+
+
+def _rich(kind: str, text: str, **more: Any) -> Body:
+    return {"type": f"rich_text_{kind}", "elements": [{"type": "text", "text": text, **more}]}
+
+
+def _escaped(text: str) -> str:
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def alertmanager(notices: Iterable[Notice], now: int) -> list[Body]:
+    """API v2. Labels are an alert's identity, so they hold only what the opening and the closing notice share."""
+    alerts = []
+    for notice in notices:
+        # A day, so that a stopped connector does not look like a recovery.
+        ends = now + DAY if notice["status"] == "open" else min(notice["end"], now - SECOND)
+        annotations = {
+            "summary": notice["title"],
+            "description": "\n".join(notice["samples"]),
+            "hosts": ", ".join(notice["hosts"]),
+            "score": f"{notice['score']:.0f}",
+        }
+        alert = {
+            "labels": {
+                "alertname": "LogquakeIncident",
+                "job": notice["job"],
+                "incident": notice["incident"],
+                "severity": severity(notice),
+                "type": notice["type"],
+                "hierarchy": notice["hierarchy"],
+                "path": notice["node"],
+            },
+            "annotations": {name: text for name, text in annotations.items() if text},
+            "startsAt": iso(min(notice["start"], ends)),
+            "endsAt": iso(ends),
+        }
+        alerts.append(alert | ({"generatorURL": notice["url"]} if notice["url"] else {}))
+    return alerts
+
+
+def pagerduty(notice: Notice, routing_key: str) -> Body:
+    """Events API v2."""
+    event: Body = {"routing_key": routing_key, "dedup_key": key(notice)}
+    if notice["status"] == "resolved":
+        return event | {"event_action": "resolve"}
+    event |= {
+        "event_action": "trigger",
+        "client": "logquake",
+        "payload": {
+            "summary": notice["title"],
+            "source": notice["job"] if notice["node"] == "/" else notice["node"],
+            "severity": severity(notice),
+            "timestamp": iso(notice["start"]),
+            "group": notice["job"],
+            "class": notice["type"],
+            "custom_details": {
+                "incident": notice["incident"],
+                "score": notice["score"],
+                "hierarchy": notice["hierarchy"],
+                "hosts": notice["hosts"],
+                "samples": notice["samples"],
+            },
+        },
+    }
+    if notice["url"]:
+        event |= {"client_url": notice["url"], "links": [{"href": notice["url"], "text": "Open in Kibana"}]}
+    return event
