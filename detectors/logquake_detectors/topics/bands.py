@@ -1,0 +1,60 @@
+"""95 % bands from the backtest's errors, so that they suit bursty and timetabled traffic alike."""
+
+import numpy as np
+
+from logquake_detectors.arrays import Bools, Floats
+
+_TAILS = (0.025, 0.975)
+_PER_STRATUM = 150
+_MOST_STRATA = 10
+_PEERS = 10
+"""As how many ticks of its own the errors of its peers count for a series."""
+
+
+def _root(counts: Floats) -> Floats:
+    return np.sqrt(counts + 0.375)
+
+
+def bands(expected: Floats, tried: Floats, actual: Floats, counted: Bools, widen: Floats) -> tuple[Floats, Floats]:
+    """Bands around `expected`, given backtest forecasts (`tried`) and what came; all by series and tick.
+
+    Errors are taken between square roots. Their size is learned by expected count and by series, and their quantiles
+    by expected count. `widen`, by future tick, allows for what a short backtest cannot have shown.
+    """
+    if not counted.any():
+        return poisson_bands(expected, 0.0)
+    level, error = _root(tried), _root(actual) - _root(tried)
+    levels = level[counted]
+    strata = np.array_split(np.argsort(levels, kind="stable"), np.clip(len(levels) // _PER_STRATUM, 1, _MOST_STRATA))
+    centres = np.array([levels[stratum].mean() for stratum in strata]) + 1e-9 * np.arange(len(strata))
+    sizes = np.abs(error[counted])
+    typical = np.array([sizes[stratum].mean() for stratum in strata]) + 1e-3
+
+    def size_at(level: Floats) -> Floats:
+        # Beyond what the backtest saw, errors are taken to grow in proportion to the count.
+        return np.interp(level, centres, typical) * np.maximum(1, level / levels.max())
+
+    size = size_at(level)
+    prior = _PEERS * sizes.mean() + 1e-9
+    own = (((np.abs(error) * counted).sum(axis=1) + prior) / ((size * counted).sum(axis=1) + prior))[:, None]
+    scores = (error / (size * own))[counted]
+    low, high = np.array([np.quantile(scores[stratum], _TAILS, method="weibull") for stratum in strata]).T
+    # A backtest that ran high or low says how large errors are, not on which side the next will fall.
+    low, high = np.minimum(low, -0.6 * high), np.maximum(high, -0.9 * low)
+
+    level = _root(expected)
+    scale = size_at(level) * own * widen
+    lower, upper = (np.maximum(0, level + scale * np.interp(level, centres, side)) ** 2 - 0.375 for side in (low, high))
+    return _whole(expected, lower, upper)
+
+
+def poisson_bands(expected: Floats, relative: float) -> tuple[Floats, Floats]:
+    """For a series without a backtest: counting noise, and this relative error in the mean."""
+    reach = 1.96 * np.sqrt(0.25 + relative**2 * expected / 4)
+    return _whole(expected, np.maximum(0, np.sqrt(expected) - reach) ** 2, (np.sqrt(expected) + reach) ** 2 - 0.375)
+
+
+def _whole(expected: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    return np.minimum(np.maximum(0, np.round(lower)), np.floor(expected + 1e-6).clip(max=expected)), np.maximum(
+        np.round(upper), expected
+    )
