@@ -1,0 +1,80 @@
+"""The ways in which a pattern may be one case of a more general one, and how much evidence each needs."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import combinations, islice
+from typing import NamedTuple
+
+from logquake_detectors.templates.words import BLANK
+
+Spans = tuple[tuple[int, int], ...]
+
+NAMES_NEEDED = 3
+"""Distinct names in one place before it is a variable."""
+FOREIGN_NEEDED = 6
+"""The same for words of which nothing is known."""
+WORDS_NEEDED = 12
+"""The same for ordinary words: more than a programmer would write near-identical statements for."""
+
+_MOST_OPENINGS = 200
+_LONGEST_UNSPACED_NAME = 6
+_NAMES = re.compile(r"(?<!k[=:])(?<!k=['\"])(?<!k['\"]:['\"])(?:[nNh]{1,3}|j)")
+_INTRODUCED = re.compile(
+    r"(?:(?<=[puc])|(?<=[uc]:)|(?<=i)(?=W))(?:W{1,3}|[wucmkd]|(?<!p)t|(?<=u)[nN])(?![wWtnNjvuckl])"
+)
+_WORDS = re.compile("[wWtucxmd]")
+_UNSPACED = re.compile("y+")
+_TELLING = re.compile(r"k['\"]?[=:]['\"]?$")
+_CONSTANT = re.compile("[a-uw-zA-Z]")
+
+
+class Opening(NamedTuple):
+    key: str
+    """The pattern with `spans` turned into slots."""
+    spans: Spans
+    needed: int
+    """Distinct patterns that must share it."""
+    eager: bool
+    """Whether one message with a plain value there is evidence enough."""
+
+
+def key_of(keys: Sequence[str], spans: Spans = ()) -> str:
+    opened = list(keys)
+    for start, end in reversed(spans):
+        opened[start:end] = [BLANK]
+    return " ".join(opened)
+
+
+def openings(keys: Sequence[str], kinds: str) -> list[Opening]:
+    """The likeliest come first."""
+    found = islice(_spans(kinds), _MOST_OPENINGS)
+    return [Opening(key_of(keys, spans), spans, needed, eager) for spans, needed, eager in found]
+
+
+def _spans(kinds: str) -> Iterator[tuple[Spans, int, bool]]:
+    constants = len(_CONSTANT.findall(kinds))
+    names = [match.span() for match in _NAMES.finditer(kinds)]
+    introduced = [match.span() for match in _INTRODUCED.finditer(kinds)]
+    introduced = [span for span in introduced if all(span[0] != start for start, _ in names)]
+    places = sorted(names + introduced)
+    sizes = range(1, len(places) + 1) if len(places) <= 4 else (1, len(places))
+    for size in sizes:
+        for spans in combinations(places, size):
+            left = constants - sum(end - start for start, end in spans)
+            # A message's first word is usually the component or function that speaks.
+            weak = left < 2 or not _CONSTANT.search(kinds, 0, spans[0][0]) or any(s in introduced for s in spans)
+            if left:
+                yield spans, WORDS_NEEDED if weak else NAMES_NEEDED, True
+    if constants < 3:
+        return
+    taken = {start for start, end in places if end == start + 1}
+    for match in _WORDS.finditer(kinds):
+        at = match.start()
+        if at not in taken and not _TELLING.search(kinds, max(0, at - 4), at):
+            yield ((at, at + 1),), FOREIGN_NEEDED if match[0] == "x" else WORDS_NEEDED, False
+            if kinds[at : at + 2] == "xx" and constants > 3:
+                yield ((at, at + 2),), FOREIGN_NEEDED, False
+    for length in range(1, min(_LONGEST_UNSPACED_NAME, constants // 2) + 1):
+        for match in _UNSPACED.finditer(kinds):
+            for at in range(match.start(), match.end() - length + 1):
+                yield ((at, at + length),), FOREIGN_NEEDED, False
