@@ -1,0 +1,71 @@
+"""Real search nodes, started when a test first asks for one.
+
+LOGQUAKE_TEST_URL and LOGQUAKE_TEST_OPENSEARCH_URL name clusters to use instead, with any credentials in the URL.
+"""
+
+import contextlib
+import os
+import secrets
+
+import pytest
+
+from tests.support import nodes
+from tests.support.proxy import Proxy
+from tests.support.tools import Unavailable
+
+_URL_FIXTURES = ("elasticsearch_url", "opensearch_url", "any_url")
+
+
+@contextlib.contextmanager
+def _needing_a_node():
+    try:
+        yield
+    except Unavailable as error:
+        if os.environ.get("CI", "").lower() not in ("", "0", "false"):
+            pytest.fail(str(error), pytrace=False)
+        pytest.skip(str(error))
+
+
+def _url(product, variable):
+    if url := os.environ.get(variable):
+        yield url
+        return
+    with _needing_a_node():
+        node = nodes.start(product)
+    yield node.url
+    node.stop()
+
+
+@pytest.fixture(scope="session")
+def elasticsearch_url():
+    yield from _url("elasticsearch", "LOGQUAKE_TEST_URL")
+
+
+@pytest.fixture(scope="session")
+def opensearch_url():
+    yield from _url("opensearch", "LOGQUAKE_TEST_OPENSEARCH_URL")
+
+
+@pytest.fixture(params=["elasticsearch", "opensearch"])
+def any_url(request):
+    return request.getfixturevalue(f"{request.param}_url")
+
+
+@pytest.fixture
+def prefix(request):
+    """A unique name. Whatever holds it in its name is deleted afterwards from the clusters that the test used."""
+    from tests.support import indices  # the clients take a while to import, and most tests need none
+
+    urls = {request.getfixturevalue(name) for name in _URL_FIXTURES if name in request.fixturenames}
+    name = f"lqtest-{secrets.token_hex(6)}"
+    yield name
+    for url in urls:
+        indices.remove(url, name)
+
+
+@pytest.fixture
+def proxy(request, elasticsearch_url):
+    """A fault-injecting proxy before `any_url` if the test has that, else before Elasticsearch."""
+    url = request.getfixturevalue("any_url") if "any_url" in request.fixturenames else elasticsearch_url
+    with Proxy(url) as running:
+        yield running
