@@ -1,0 +1,26 @@
+ARG BASE=python:3.11-slim
+
+FROM ${BASE} AS build
+WORKDIR /src
+COPY pyproject.toml constraints.txt README.md LICENSE ./
+COPY detectors detectors
+COPY plugin plugin
+COPY mappings mappings
+RUN python -m venv /opt/logquake \
+    && /opt/logquake/bin/pip install --no-cache-dir --constraint constraints.txt ".[opensearch]"
+COPY docker/entrypoint /opt/logquake/entrypoint
+
+FROM ${BASE}
+COPY --from=build /opt/logquake /opt/logquake
+# Numba files its kernels under the processor's model, and the image must suit every node.
+ENV NUMBA_CPU_NAME=generic
+ENV NUMBA_CACHE_DIR=/tmp/kernels
+ENV PATH=/opt/logquake/bin:$PATH
+RUN NUMBA_CACHE_DIR=/opt/logquake/kernels logquake demo --out /tmp/demo \
+    && rm -r /tmp/demo \
+    && useradd --uid 10001 --user-group --no-create-home --home-dir /nonexistent logquake \
+    && install --directory --owner logquake --group logquake /work
+USER 10001:10001
+WORKDIR /work
+ENTRYPOINT ["/bin/sh", "/opt/logquake/entrypoint"]
+CMD ["--help"]
