@@ -23,6 +23,7 @@ secrets:
     ca: {name: "", key: ca.crt}
     # A Secret of type kubernetes.io/tls.
     clientCertificate: {name: ""}
+  # Needed only where they differ from those of Elasticsearch, as the CA does under ECK.
   kibana:
     apiKey: {name: "", key: api_key}
     password: {name: "", key: "", username: ""}

@@ -6,10 +6,10 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, field_validator, model_validator
+from pydantic import BeforeValidator, Field, SecretStr, field_validator, model_validator
 
+from logquake.config.zone import Zone
 from logquake.times import from_iso
 from logquake_detectors.settings import DAY, MINUTE, SECOND, Duration, Settings
 
@@ -56,14 +56,6 @@ def _day(value: object) -> str:
     if weekday is None or (ordinal and " ".join(ordinal) not in ORDINALS):
         raise ValueError(f"{value!r} is not a day; write sat, second tue, last sun, or a day of the month such as 15")
     return " ".join([*ordinal, weekday])
-
-
-def _zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError(f"{name!r} is not a time zone; use a name such as UTC or Europe/Berlin") from None
-    return name
 
 
 _Name = Annotated[str, BeforeValidator(_text), Field(min_length=1)]
@@ -175,7 +167,7 @@ class Maintenance(Scope):
     """How long a recurring window lasts, at most `31d`."""
     days: Annotated[tuple[Annotated[str, BeforeValidator(_day)], ...], BeforeValidator(_listed)] = ()
     """The days on which it begins: `sat`, `second tue`, `last sun` or a day of the month; otherwise every day."""
-    timezone: Annotated[str, AfterValidator(_zone)] | None = None
+    timezone: Zone | None = None
     """The zone of `at`, and of a `start` or `end` that names none; otherwise the job's."""
 
     @model_validator(mode="after")

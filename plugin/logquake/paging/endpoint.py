@@ -8,7 +8,7 @@ from http.client import HTTPException
 from typing import Any
 from urllib.error import URLError
 from urllib.parse import unquote_to_bytes, urlsplit
-from urllib.request import HTTPHandler, HTTPSHandler, OpenerDirector, ProxyHandler, Request
+from urllib.request import HTTPHandler, HTTPSHandler, OpenerDirector, ProxyHandler, Request, UnknownHandler
 
 from logquake.config.paging import Receiver
 from logquake.errors import BadInput
@@ -45,6 +45,7 @@ class Endpoint:
         self._opener.add_handler(HTTPSHandler(context=_trust(receiver) if url.scheme == "https" else None))
         if url.hostname not in _LOOPBACK:
             self._opener.add_handler(ProxyHandler())
+            self._opener.add_handler(UnknownHandler())  # a proxy that is not HTTP is then a failure like any other
 
     def post(self, payload: Any) -> Failure | None:
         request = Request(self._url, json.dumps(payload).encode(), self._headers)
