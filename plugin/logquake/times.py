@@ -1,6 +1,7 @@
 """Moments are milliseconds since the epoch inside the program, and ISO 8601 in UTC outside it."""
 
 import re
+import time
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -8,6 +9,10 @@ from logquake_detectors.settings import DAY, HOUR, MINUTE, SECOND, parse_duratio
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
+
+
+def wall_clock() -> int:
+    return time.time_ns() // 1_000_000
 
 
 def to_datetime(moment: int) -> datetime:

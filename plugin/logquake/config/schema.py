@@ -12,7 +12,7 @@ from logquake.config.kibana import KibanaSettings
 from logquake.config.levels import Level, fields_of
 from logquake.config.monitoring import Monitoring
 from logquake.config.output import Output
-from logquake.config.paging import Maintenance, Mute, Receiver
+from logquake.config.paging import Maintenance, Mute, Receiver, check_receivers
 from logquake.config.reading import ReadSettings
 from logquake.times import parse_moment
 from logquake_detectors.events.settings import EventSettings
@@ -165,4 +165,5 @@ class Config(Settings):
         names = [job.name for job in self.jobs]
         if repeated := {name for name in names if names.count(name) > 1}:
             raise ValueError(f"two jobs are named {min(repeated)!r}; give each its own name")
+        check_receivers(self.notify, names)
         return self

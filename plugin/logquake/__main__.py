@@ -1,0 +1,3 @@
+from logquake.cli.main import main
+
+main()

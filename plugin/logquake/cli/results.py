@@ -1,0 +1,128 @@
+"""`logquake status`, `label`, `forecast` and `report`: look at what the connector has stored."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from logquake.cli.connector import range_of
+from logquake.cli.findings import counted, print_incidents, print_result
+from logquake.cli.terminal import console, local, print_json, say, table
+from logquake.cluster import results
+from logquake.cluster.client import connect
+from logquake.cluster.labels import write_label
+from logquake.cluster.state import read_state
+from logquake.config.loader import pick_jobs
+from logquake.config.schema import Config, JobConfig
+from logquake.connector.stored import job_status, stored_result
+from logquake.connector.walk import restore_job
+from logquake.errors import BadInput
+from logquake.job.folder import prepare, write_folder
+from logquake.job.window import Label
+from logquake.report.incidents import group
+from logquake.text import one_line
+from logquake.times import from_iso, iso, spoken, wall_clock
+from logquake_detectors.settings import parse_duration
+
+_FOR_EVER = from_iso("9999-01-01")
+
+
+def run_status(config: Config, name: str | None, json: bool) -> None:
+    with connect(config.elasticsearch) as cluster:
+        for job in pick_jobs(config, name):
+            status = job_status(cluster, config.output.prefix, job, wall_clock())
+            if json:
+                print_json(status)
+                continue
+            say(f"{job.name}: {status['phase']}", "bold")
+            if status["position"]:
+                say(f"  Position {status['position']}, lag {spoken(status['lag_ms'])}")
+            say(f"  Run by {one_line(status['owner'])}" if status["owner"] else "  No replica is running it")
+            for stage, facts in status["stages"].items():
+                say(f"  {stage.capitalize()}: {one_line(facts.get('note') or 'warmed up', 500)}")
+            if status["error"]:
+                say(f"  Last failure: {one_line(status['error'], 1000)}", "red")
+            say(f"  {counted(len(status['open_alerts']), 'open alert')}")
+            if any(not incident.quiet for incident in group(status["open_alerts"], ())):
+                print_incidents(group(status["open_alerts"], ()), job.timezone)
+
+
+def run_label(config: Config, job: str | None, id: str, name: str | None, mute: str | None, json: bool) -> None:
+    label, prefix = Label(None if name is None else one_line(name), _mute_until(mute)), config.output.prefix
+    with connect(config.elasticsearch) as cluster:
+        query = {"prefix": {"logquake.signature.id": id}}
+        found = [
+            b
+            for one in pick_jobs(config, job)
+            for b in results.read(cluster, prefix, "signatures", one.name, query=query)
+        ]
+        if len(found) != 1:
+            listed = ", ".join(f"{b['logquake']['signature']['id']} ({b['logquake']['job']})" for b in found[:5])
+            raise BadInput(
+                f"{id!r} fits several signatures: {listed}. Give more of the id, or --job."
+                if found
+                else f"No signature's id begins with {id!r}. Copy logquake.signature.id from an event or the report."
+            )
+        job, id = found[0]["logquake"]["job"], found[0]["logquake"]["signature"]["id"]
+        label = write_label(cluster, prefix, str(job), id, label)
+    muted = iso(label.muted_until) if label.muted_until and label.muted_until > wall_clock() else None
+    if json:
+        print_json({"job": job, "id": id, "name": label.name or None, "muted_until": muted})
+        return
+    say(f"{id} in job {job}: {one_line(found[0].get('message', ''))}")
+    muting = "muted for ever" if label.muted_until == _FOR_EVER else f"muted until {muted}" if muted else "not muted"
+    say(f"{f'Named {label.name}' if label.name else 'No name'}; {muting}. This holds from the job's next window on.")
+
+
+def _mute_until(mute: str | None) -> int | None:
+    if mute is None:
+        return None
+    if mute == "forever":
+        return _FOR_EVER
+    try:
+        duration = parse_duration(mute)
+    except ValueError as error:
+        raise BadInput(f"--mute: {error}; or forever; or 0 to unmute.") from None
+    return min(_FOR_EVER, wall_clock() + duration) if duration else 0
+
+
+def run_forecast(
+    config: Config, name: str | None, object: str | None, actors: Sequence[str], sample: bool, json: bool
+) -> None:
+    job = _one_job(config, name)
+    with connect(config.elasticsearch) as cluster:
+        state = read_state(cluster, config.output.prefix, job.name).state
+    if "forecasts" not in job.only:
+        raise BadInput(f"Job {job.name} keeps no counts to forecast from. Add forecasts to its `only`.")
+    restored = restore_job(job, None, state) if state else None
+    if not restored or not restored.forecasts or "forecasts" in restored.unlearned:
+        raise BadInput(f"Job {job.name} has stored no counts under these settings yet. Run `logquake run` first.")
+    bodies = restored.forecasts.query(object, actors, sample)
+    if json or sample:
+        for body in bodies:
+            print_json(body)
+        return
+    rows = table(f"From ({job.timezone})", ">Expected", ">95 % band")
+    for body in bodies:
+        forecast = body["logquake"]["forecast"]
+        band = f"{forecast['lower']:,.0f} to {forecast['upper']:,.0f}"
+        rows.add_row(local(from_iso(body["@timestamp"]), job.timezone), f"{forecast['expected']:,.1f}", band)
+    subject = bodies[0]["logquake"]["forecast"].get("object_text") if bodies else None
+    who = f" from {', '.join(actors)}" if actors else ""
+    say(one_line(f"{subject or 'All messages'}{who}, per {spoken(job.unit)}", 400), "bold")
+    console().print(rows)
+
+
+def run_report(config: Config, name: str | None, start: str, end: str, out: Path, json: bool) -> None:
+    job = _one_job(config, name)
+    span = range_of(start, end, job)
+    prepare(out)
+    with connect(config.elasticsearch) as cluster:
+        result = stored_result(cluster, config.output.prefix, job, span)
+    write_folder(out, result.bodies, result.summary)
+    print_result(result.bodies, result.summary, out, json)
+
+
+def _one_job(config: Config, name: str | None) -> JobConfig:
+    job, *others = pick_jobs(config, name)
+    if others:
+        raise BadInput(f"Choose a job with --job: {', '.join(job.name for job in config.jobs)}.")
+    return job

@@ -1,0 +1,46 @@
+"""`logquake templates`."""
+
+import sys
+from collections.abc import Sequence
+
+import numpy as np
+import orjson
+
+from logquake.cli.terminal import print_json, progress, say
+from logquake.config.schema import Analysis
+from logquake.errors import BadInput
+from logquake.files.source import open_files
+from logquake.job.ahead import ahead
+from logquake.job.analysis import skip_notes
+from logquake.job.catalog import Catalog
+from logquake.text import one_line
+from logquake_detectors.counts import Counts
+
+
+def run_templates(paths: Sequence[str], analysis: Analysis, assign: bool, json: bool) -> None:
+    source = open_files(paths, analysis, timed=False)
+    if source.layout.kind == "count":
+        raise BadInput("The records have no message. Name its field with --message-field or --type-field.")
+    catalog, assigned = Catalog(analysis, source.layout), []
+    with progress() as report:
+        for batch in ahead(source.batches()):
+            types = catalog.assign(catalog.redacted(batch["text"]))
+            catalog.record(Counts.of(np.zeros(len(types)), types, count=batch["count"].to_numpy()))
+            if assign:
+                assigned.append(types)
+            report("Reading", source.done, source.size)
+    for note in (*source.assumptions, *skip_notes(source)):
+        say(one_line(note, 500), "dim", stderr=True)
+
+    if assign:
+        # Printed only now, because a template's text may grow more general until the last line.
+        lines = [orjson.dumps({"id": template.id, "text": template.text}) + b"\n" for template in catalog]
+        for types in assigned:
+            sys.stdout.buffer.write(b"".join(lines[type] for type in types.tolist()))
+        return
+    for type in np.argsort(-catalog.totals, kind="stable").tolist():
+        template, count = catalog[type], int(catalog.totals[type])
+        if json:
+            print_json({"id": template.id, "text": template.text, "count": count})
+        else:
+            say(f"{count:>10,}  {template.id}  {one_line(template.text, 300)}")

@@ -1,0 +1,50 @@
+"""The connector and backfills may pass over the same time. Whichever came first has told it; the other keeps quiet."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from logquake.connector.walk import Range, Taken
+from logquake.job.documents import Document
+from logquake.job.runs import Run
+from logquake.times import from_iso
+
+FOR_EVER = 1 << 62
+
+
+def backfill_key(job: str) -> str:
+    """Where a job's backfills keep their state. A job's name cannot hold `@`."""
+    return f"{job}@backfill"
+
+
+def uncovered(start: int, end: int, covered: Sequence[Range]) -> list[Range]:
+    gaps = []
+    for first, last in sorted(covered):
+        gaps.append((start, min(first, end)))
+        start = max(start, last)
+    return [(first, last) for first, last in [*gaps, (start, end)] if first < last]
+
+
+def untold(job: str, taken: Taken, covered: Sequence[Range], lag: int, live: bool) -> list[Document]:
+    """The window's documents and runs, without those of a covered time."""
+    documents = [d for d in taken.documents if not covered or not _told(d, covered, live)]
+    late = taken.late
+    whole = Run(taken.start, taken.end, 0, 0, 0, lag, taken.read_seconds, taken.detect_seconds)
+    for start, end in uncovered(taken.start, taken.end, covered):
+        messages = taken.counts.between(start, end).total + late
+        documents.append(replace(whole, start=start, end=end, messages=messages, late=late).document(job))
+        late = 0
+    return documents
+
+
+def _told(document: Document, covered: Sequence[Range], live: bool) -> bool:
+    if document.kind not in ("events", "alerts", "counts"):
+        return False
+    start = from_iso(document.body["@timestamp"])
+    if not live:
+        return not uncovered(start, start + 1, covered)
+    # Only the connector can follow what goes on past a backfill's end, and page for it.
+    if document.kind == "counts":
+        return not uncovered(start, start + document.own["unit_ms"], covered)
+    return document.own["status"] != "open" and not uncovered(
+        start, from_iso(document.body["event"]["end"]) + 1, covered
+    )
