@@ -1,0 +1,170 @@
+"""The default way of judging: a seasonal forecast for every node, and the probability of what came."""
+
+import math
+
+import numpy as np
+
+from logquake_detectors.arrays import Bools, Floats, Ints, State
+from logquake_detectors.hierarchy import flags, model
+from logquake_detectors.hierarchy.clock import Clock, Unit
+from logquake_detectors.hierarchy.findings import DROP, SPIKE, Finding, Frame
+from logquake_detectors.hierarchy.locate import Locator
+from logquake_detectors.hierarchy.packing import Records, load_records, save_records
+from logquake_detectors.hierarchy.profiles import Profiles
+from logquake_detectors.hierarchy.settings import AnomalySettings
+from logquake_detectors.hierarchy.tails import surprise
+from logquake_detectors.hierarchy.tree import Tree
+from logquake_detectors.settings import DAY, HOUR, WEEK
+
+_STILL_OFF = 0.3
+"""The share of an alert's evidence that keeps one open."""
+
+
+class Baseline:
+    """For each unit: `expect`, then `examine` as often as wanted, then `learn` once."""
+
+    def __init__(self, tree: Tree, clock: Clock, settings: AnomalySettings, state: State | None = None) -> None:
+        self._tree, self._clock = tree, clock
+        self.rule = flags.Rule(-math.log(settings.probability), float(settings.min_difference), settings.min_ratio)
+        self._profiles = Profiles(clock.length, state["profiles"] if state else None)
+        self._model = load_records(state["model"], model.MODEL) if state else np.zeros(0, model.MODEL)
+        self._horizons = model.Horizons(
+            fast=float(clock.units(HOUR, 2, 30)),
+            drift=float(clock.units(12 * HOUR, 6)),
+            day=float(clock.units(DAY)),
+            week=float(clock.units(WEEK, 28)),
+            noise=float(clock.units(3 * WEEK, 100)),
+            cell=float(self._profiles.units_per_cell),
+        )
+        self._unit: Unit | None = None
+        self._saved = state
+
+    @property
+    def age(self) -> int:
+        """How many units have been learned."""
+        return int(self._model["age"][0]) if len(self._model) else 0
+
+    @property
+    def warm_up(self) -> int:
+        return model.WARM
+
+    def expect(self, unit: Unit) -> Floats:
+        """Each node's count for the whole unit, or NaN."""
+        if len(self._model) < len(self._tree):
+            born = np.zeros(len(self._tree) - len(self._model), model.MODEL)
+            born["scale"], born["row"] = 1, -1
+            self._model = np.concatenate([self._model, born])
+            self._profiles.assign(self._model["row"])
+            self._unit = self._saved = None
+        if unit != self._unit:
+            self._unit, self._cells = unit, self._profiles.cells(unit)
+            self._exposure = max(unit.end - unit.start, 1) / self._clock.length
+            self._forecast, self._expected = np.empty(len(self._tree), model.FORECAST), np.empty(len(self._tree))
+            model.forecast(self._model, self._forecast, *self._context(), self._expected)
+        return self._expected
+
+    def examine(self, unit: Unit, traffic: Records, now: int) -> tuple[Frame, list[Finding]]:
+        """Judge the unit as it stands at `now`."""
+        frame = Frame(unit, traffic["count"].copy(), self.expect(unit).copy(), self._forecast["variance"].copy())
+        self._frame, self._traffic, self._now = frame, traffic, now
+        self._flags, self._strength = np.zeros(len(traffic), np.int64), np.zeros(len(traffic))
+        times = unit.start, unit.end, now
+        if not flags.flag(
+            self._model, self._forecast, traffic, *times, self.rule, self._horizons, self._flags, self._strength
+        ):
+            return frame, []
+        so_far = frame
+        if now < unit.end:
+            share = (now - unit.start) / (unit.end - unit.start)
+            so_far = Frame(unit, frame.actual, frame.expected * share, frame.variance * share)
+        quiet = now - traffic["last"]
+        return frame, [
+            self._finding(node, sign, crowd)
+            for sign in (SPIKE, DROP)
+            for node, crowd in Locator(self._tree, so_far, self._flags, quiet, sign, self.rule).stories()
+        ]
+
+    def follow(self, node: int, sign: int) -> Finding | None:
+        """What a node with an open alert did in the unit just examined, if it is still off."""
+        actual, expected = self._frame.actual[node], self._frame.expected[node]
+        if math.isnan(expected):
+            return None
+        level = sign * surprise(actual, expected, self._frame.variance[node]) / self.rule.surprise
+        large = not expected / self.rule.ratio < actual < expected * self.rule.ratio
+        if sign * self._flags[node] > 0 or (sign == DROP and actual == 0) or (large and level >= _STILL_OFF):
+            return self._finding(node, sign, 0)
+        return None
+
+    def review(self, frame: Frame, nodes: Ints) -> list[Finding]:
+        """The spikes among these nodes in an earlier unit, to which late messages were added."""
+        raised, strength = np.zeros(len(self._tree), np.int64), np.zeros(len(self._tree))
+        for node in nodes[~np.isnan(frame.expected[nodes])].tolist():
+            strength[node] = flags.evidence(frame.actual[node], frame.expected[node], frame.variance[node], self.rule)
+        raised[strength >= 1] = flags.IN_UNIT
+        found, span = [], (frame.unit.start, frame.unit.end)
+        for node, crowd in Locator(self._tree, frame, raised, strength * 0, SPIKE, self.rule).stories():
+            counts = frame.actual.item(node), frame.expected.item(node)
+            found.append(
+                Finding(self._tree.keys[node], SPIKE, *span, *counts, counts, max(strength.item(node), 1), crowd)
+            )
+        return found
+
+    def learn(self, treatment: Ints) -> None:
+        """Take in the unit just examined. `treatment` is by node, as in `model`."""
+        unit = self._frame.unit
+        flags.carry(
+            self._model, self._forecast, self._traffic, unit.start, unit.end, self._horizons, self._flags, treatment
+        )
+        model.learn(self._model, self._forecast, *self._context(), self._frame.actual, treatment, self.rule.difference)
+        self._unit = self._saved = None
+
+    def accept(self, node: int, silent: Bools) -> None:
+        """Take the recent level as normal, at this node and wherever above or below it the level has moved."""
+        touched = self._tree.below(range(self._tree.roots) if node < self._tree.roots else [node])
+        touched[self._tree.lineage(node)] = True
+        nodes = self._model
+        ratio = np.where(silent, 0, (nodes["recent_actual"] + 0.01) / (nodes["recent_expected"] + 0.01))
+        young = touched & (nodes["age"] < model.WARM)
+        nodes["mean"][young] = nodes["fast"][young] = nodes["recent_actual"][young]
+        nodes["age"][young] = model.WARM
+        moved = touched & ~young & (nodes["scale"] > 0) & (abs(ratio - 1) > 0.1)
+        moved &= silent | (abs(nodes["recent_actual"] - nodes["recent_expected"]) > 1)
+        nodes["former"][moved], nodes["former_for"][moved] = nodes["scale"][moved], 2 * self._horizons.week
+        nodes["scale"][moved] *= ratio[moved]
+        nodes["recent_expected"][moved] = nodes["recent_actual"][moved]
+        self._traffic["missed"][touched] = 0
+        self._unit = self._saved = None
+
+    def keep(self, kept: Bools, volume: Floats) -> None:
+        """Forget the other nodes, and give the profiles to the heaviest of the rest."""
+        self._model = self._model[kept]
+        self._profiles.assign(self._model["row"], volume)
+        self._unit = self._saved = None
+
+    def save(self) -> State:
+        if self._saved is None:
+            self._saved = {"model": save_records(self._model), "profiles": self._profiles.save()}
+        return self._saved
+
+    def _context(self) -> tuple[Ints, object, Ints, float, model.Horizons]:
+        return self._tree.parent, self._profiles.table, self._cells, self._exposure, self._horizons
+
+    def _finding(self, node: int, sign: int, crowd: int) -> Finding:
+        unit, now, sent, known = self._frame.unit, self._now, self._traffic[node], self._model[node]
+        rate = float(self._frame.expected[node]) / (unit.end - unit.start)
+        actual, expected = float(sent["count"]), rate * (now - unit.start)
+        key, strength = self._tree.keys[node], max(float(self._strength[node]), 1.0)
+        if sign == DROP and not crowd:
+            start, end = int(sent["last"]), now
+            missed = float(sent["missed"]) + rate * (now - max(start, unit.start))
+            if sent["gap"] > missed:
+                start, end, missed = int(sent["gap_start"]), int(sent["gap_end"]), float(sent["gap"])
+            latest = rate * (end - max(start, unit.start))
+            usual = known["usual_gap"], known["usual_wait"]
+            unusual = flags.unusual_silence(*usual, missed, float(end - start), float(unit.end - unit.start))
+            if self._flags[node] == -flags.SILENT or (unusual and latest >= 0.7 * (expected - actual)):
+                return Finding(key, sign, start, end, 0.0, missed, (0.0, latest), strength)
+        if self._flags[node] == sign * flags.IN_RUN:
+            run = actual + float(known["run_actual"]), expected + float(known["run_expected"])
+            return Finding(key, sign, math.floor(known["run_start"]), now, *run, (actual, expected), strength)
+        return Finding(key, sign, unit.start, now, actual, expected, (actual, expected), strength, crowd)

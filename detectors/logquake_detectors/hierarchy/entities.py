@@ -1,0 +1,41 @@
+"""From the entities of one window to the nodes of the tree."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from logquake_detectors.arrays import Ints
+from logquake_detectors.counts import Counts
+from logquake_detectors.hierarchy.tree import Tree
+
+
+class Entities:
+    """Nodes join the tree in the order of their first messages, however a window happens to number its entities."""
+
+    def __init__(self, tree: Tree, paths: Mapping[str, Sequence[tuple[str, ...]]]) -> None:
+        self.tree = tree
+        self._paths = [(name, paths[name]) for (name,) in tree.keys[: tree.roots]]
+        self._nodes = np.full((tree.roots, len(self._paths[0][1])), -1, np.int64)
+        self._waiting = self._nodes.shape[1]
+
+    def nodes(self, rows: Counts) -> Ints:
+        """By hierarchy, then by entity. It holds for the entities that have a message in these or earlier rows."""
+        if not self._waiting:
+            return self._nodes
+        new = np.flatnonzero((self._nodes[0, rows.entity] < 0) & (rows.count > 0))
+        if len(new):
+            entities, first = np.unique(rows.entity[new], return_index=True)
+            arrivals = sorted(
+                (time, (name, *paths[entity]), root, entity)
+                for time, entity in zip(rows.time[new[first]].tolist(), entities.tolist(), strict=True)
+                for root, (name, paths) in enumerate(self._paths)
+            )
+            _, keys, roots, numbers = zip(*arrivals, strict=True)
+            self._nodes[roots, numbers] = self.tree.admit(keys)
+            self._waiting -= len(entities)
+        return self._nodes
+
+    def renumber(self) -> None:
+        """Call after the tree has forgotten nodes."""
+        self._nodes[:] = -1
+        self._waiting = self._nodes.shape[1]

@@ -1,0 +1,46 @@
+"""What a method of judging hands to the detector."""
+
+from dataclasses import dataclass
+
+from logquake_detectors.arrays import Floats
+from logquake_detectors.hierarchy.clock import Unit
+from logquake_detectors.hierarchy.tree import Key
+
+SPIKE, DROP = 1, -1
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """One unit, by node. `expected` is NaN where there is no forecast yet, and `variance` where there is no band."""
+
+    unit: Unit
+    actual: Floats
+    expected: Floats
+    variance: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """A node that is off in the current unit, and perhaps has been since an earlier one."""
+
+    key: Key
+    sign: int
+    start: int
+    end: int
+    actual: float
+    expected: float
+    latest: tuple[float, float]
+    """The part of `actual` and `expected` that falls in the current unit."""
+    strength: float
+    """The evidence, as a multiple of what an alert needs."""
+    crowd: int = 0
+    """How many children are off, when it is their number that makes this node the story."""
+
+
+@dataclass(frozen=True, slots=True)
+class Pause:
+    """A time, and a node with all below it, from which nothing may be learned."""
+
+    start: int
+    end: int
+    key: Key

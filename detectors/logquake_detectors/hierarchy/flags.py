@@ -1,0 +1,132 @@
+"""Which nodes are off: in this unit, over a run of units, or by being silent for too long."""
+
+import math
+from typing import Any, NamedTuple
+
+from logquake_detectors.arrays import Floats, Ints
+from logquake_detectors.compiled import kernel
+from logquake_detectors.hierarchy.model import LEARN, PAUSED, WARM, Horizons
+from logquake_detectors.hierarchy.tails import limit, surprise
+
+IN_UNIT, IN_RUN, SILENT = 1, 2, 3
+"""Why a node is flagged. A flag is positive for a spike and negative for a drop."""
+
+_GAP_MARGIN = 3.0
+"""A silence must be this many times the longest that the node usually keeps."""
+_RUN_MARGIN = 1.5
+"""Runs are picked for leaning one way, and their units are not independent, so they need more evidence."""
+
+
+class Rule(NamedTuple):
+    surprise: float
+    difference: float
+    ratio: float
+
+
+@kernel
+def evidence(actual: float, expected: float, variance: float, rule: Rule) -> float:
+    """The surprise as a signed multiple of what an alert needs; 0 when the change is too small to matter."""
+    if abs(actual - expected) < rule.difference or expected / rule.ratio < actual < expected * rule.ratio:
+        return 0.0
+    return surprise(actual, expected, variance) / rule.surprise
+
+
+def band(expected: float, variance: float, rule: Rule) -> tuple[float, float]:
+    """The counts between which a unit is not flagged."""
+    lower = min(expected - rule.difference, expected / rule.ratio)
+    upper = max(expected + rule.difference, expected * rule.ratio)
+    return limit(expected, variance, rule.surprise, lower), limit(expected, variance, rule.surprise, upper)
+
+
+@kernel
+def unusual_silence(usual_gap: float, usual_wait: float, missed: float, lasted: float, length: float) -> bool:
+    """Whether a silence is long for its node, both in missed messages and by the clock."""
+    return missed > _GAP_MARGIN * usual_gap and lasted >= max(_GAP_MARGIN * usual_wait, length / 3)
+
+
+@kernel
+def flag(
+    model: Any,
+    seen: Any,
+    traffic: Any,
+    start: int,
+    end: int,
+    now: int,
+    rule: Rule,
+    horizons: Horizons,
+    flags: Ints,
+    strength: Floats,
+) -> int:
+    """Fill `flags` and `strength`, and return how many nodes are flagged. Before the unit's end, only what the rest
+    of it cannot undo is flagged: a count already too high for the whole unit, and silence."""
+    flagged = 0
+    # A node that came lately may be as quick to go, as pods are.
+    established = max(WARM, min(horizons.day, 0.8 * model[0].age))
+    for node in range(len(model)):
+        at, was, sent = model[node], seen[node], traffic[node]
+        mean, count = was.expected, sent.count
+        if math.isnan(mean):
+            continue
+        may_drop = at.age >= established
+        spread = was.spread + was.doubt
+        why, level = IN_UNIT, evidence(count, mean, was.variance, rule)
+        if level < 0 and (now < end or not may_drop):
+            level = 0.0
+        if abs(level) < 1 and now >= end and at.run_start != 0 and may_drop:
+            total, usual = at.run_actual + count, at.run_expected + mean
+            if (count - mean) * (total - usual) > 0 and abs(count - mean) > math.sqrt(was.variance):
+                why, level = IN_RUN, evidence(total, usual, was.clump * usual + spread * usual**2, rule) / _RUN_MARGIN
+        if abs(level) >= 1 and at.former > 0 and (count > 0 or at.former < at.scale):
+            before = was.base * at.former
+            beyond = evidence(count, before, was.clump * before + spread * before * before, rule)
+            if level * (before - mean) > 0 and beyond * math.copysign(1, level) < 1:
+                level = 0.0  # on the way back to the level it had before a lasting change
+        if abs(level) < 1 and may_drop:
+            missed, lasted = sent.missed + mean * (now - max(sent.last, start)) / (end - start), now - sent.last
+            if sent.gap > missed:
+                missed, lasted = sent.gap, sent.gap_end - sent.gap_start
+            if missed > rule.difference and unusual_silence(at.usual_gap, at.usual_wait, missed, lasted, end - start):
+                # A node that takes days to miss enough messages is too sparse to be watched alone.
+                missed *= min(1.0, horizons.drift * (end - start) / lasted)
+                variance = max(was.clump, 1.0) * missed + min(spread, 0.5) * missed * missed
+                why, level = SILENT, surprise(0.0, missed, variance) / (rule.surprise * _RUN_MARGIN)
+        if abs(level) >= 1:
+            flags[node], strength[node] = why if level > 0 else -why, abs(level)
+            flagged += 1
+    return flagged
+
+
+@kernel
+def carry(
+    model: Any, seen: Any, traffic: Any, start: int, end: int, horizons: Horizons, flags: Ints, treatment: Ints
+) -> None:
+    """Keep what `flag` needs of a closed unit: the run, the usual silence, and a return to a former level."""
+    for node in range(len(model)):
+        at, was, sent = model[node], seen[node], traffic[node]
+        mean, count = was.expected, sent.count
+        if treatment[node] == LEARN:
+            at.usual_gap = max(at.usual_gap * (1 - 1 / (2 * horizons.week)), sent.gap)
+            if count > 0:
+                wait = min(sent.gap_end - sent.gap_start, end - start)
+                at.usual_wait += (wait - at.usual_wait) / min(at.age + 1, horizons.drift)
+        elif treatment[node] != PAUSED:
+            at.usual_gap = max(at.usual_gap, min(sent.gap, 1.5 * at.usual_gap))
+
+        error, so_far = count - mean, at.run_actual - at.run_expected
+        leaning = error * error > was.variance and flags[node] == 0 and treatment[node] == LEARN and at.age >= WARM
+        if not leaning or error * so_far <= 0:
+            at.run_actual = at.run_expected = at.run_start = 0.0
+        if leaning:
+            at.run_start = at.run_start if at.run_start != 0 else start + 0.5  # never 0, which means no run
+            at.run_actual += count
+            at.run_expected += mean
+
+        if at.former > 0 and treatment[node] != PAUSED:
+            at.former_for -= at.scale > 0
+            before = math.sqrt(was.base * at.former)
+            from_now, from_before = abs(math.sqrt(count) - math.sqrt(mean)), abs(math.sqrt(count) - before)
+            if (at.scale == 0 and count > 0) or (error * error > 4 * was.variance and 2 * from_before < from_now):
+                at.scale, at.former = at.former, 0.0
+                treatment[node] = PAUSED
+            elif at.former_for <= 0:
+                at.former = 0.0

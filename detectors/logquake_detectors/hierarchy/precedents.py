@@ -1,0 +1,95 @@
+"""What has happened before: a change that keeps a schedule, or comes all the time, is not news."""
+
+from dataclasses import astuple, dataclass
+from typing import Literal
+
+from logquake_detectors.arrays import State
+from logquake_detectors.hierarchy.clock import Clock
+from logquake_detectors.hierarchy.findings import DROP, SPIKE, Finding
+from logquake_detectors.hierarchy.packing import pack, unpack
+from logquake_detectors.hierarchy.tree import Key
+from logquake_detectors.settings import DAY, MINUTE, WEEK
+
+_SCHEDULES = {SPIKE: ((DAY, 2, 7), (WEEK, 2, 3)), DROP: ((DAY, 3, 7), (WEEK, 5, 5))}
+"""A period, and on how many of how many past periods the change must have come. An outage that repeats is still an
+outage, so drops need more."""
+_ON_TIME = 30 * MINUTE
+_HABIT_HERE = (4, 2 * WEEK)
+"""This many changes of about the same size, within this time, are a node's habit."""
+_HABIT_AROUND = (12, WEEK)
+"""The same for all the nodes of a level together."""
+_MOST = 1_000
+
+
+@dataclass(slots=True)
+class _Episode:
+    key: Key
+    sign: int
+    start: int
+    local: int
+    end: int
+    size: float
+
+
+class Precedents:
+    """The episodes of the last weeks, whether they raised an alert or not."""
+
+    def __init__(self, clock: Clock, state: State | None = None) -> None:
+        self._clock = clock
+        self._episodes = [_Episode(tuple(key), *rest) for key, *rest in unpack(state["episodes"])] if state else []
+        self._packed = state["episodes"] if state else None
+
+    def excuse(self, finding: Finding) -> Literal["schedule", "habit"] | None:
+        """Why this finding should raise no alert, if there is a reason."""
+        now, _ = self._continued(finding)
+        earlier = [past for past in self._episodes if past.sign == now.sign and past.end <= now.start]
+        similar = [past for past in earlier if 3 * past.size >= now.size and _related(past.key, now.key)]
+        slack = max(_ON_TIME, self._clock.length)
+        for period, needed, tried in _SCHEDULES[now.sign]:
+            # A job may keep the local time or UTC.
+            lags = [lag for past in similar for lag in (now.local - past.local, now.start - past.start)]
+            met = {round(lag / period) for lag in lags if abs(lag - period * round(lag / period)) <= slack}
+            if 4 * slack < period and len(met & set(range(1, tried + 1))) >= needed:
+                return "schedule"
+        here = [past for past in similar if past.key == now.key and 2 * past.size >= now.size]
+        around = [past for past in earlier if _same_level(past.key, now.key) and 1.5 * past.size >= now.size]
+        for group, (needed, within) in ((here, _HABIT_HERE), (around, _HABIT_AROUND)):
+            if len({past.start for past in group if past.end + within > now.start}) >= needed:
+                return "habit"
+        return None
+
+    def record(self, finding: Finding) -> None:
+        episode, replaced = self._continued(finding)
+        if replaced is not None:
+            del self._episodes[replaced]
+        self._episodes.append(episode)
+        while len(self._episodes) > _MOST or self._episodes[0].end + 5 * WEEK + DAY < episode.end:
+            del self._episodes[0]
+        self._packed = None
+
+    def save(self) -> State:
+        if self._packed is None:
+            self._packed = pack([astuple(episode) for episode in self._episodes])
+        return {"episodes": self._packed}
+
+    def _continued(self, finding: Finding) -> tuple[_Episode, int | None]:
+        """The episode with this finding in it, and the place of the one that it continues."""
+        for place in range(len(self._episodes) - 1, -1, -1):
+            past = self._episodes[place]
+            if past.end + 2 * self._clock.length < finding.start:
+                break
+            if past.key == finding.key and past.sign == finding.sign and past.end + self._clock.length >= finding.start:
+                size = past.size + abs(finding.latest[0] - finding.latest[1])
+                return _Episode(past.key, past.sign, past.start, past.local, finding.end, size), place
+        local, size = self._clock.local(finding.start), abs(finding.actual - finding.expected)
+        return _Episode(finding.key, finding.sign, finding.start, local, finding.end, size), None
+
+
+def _related(one: Key, other: Key) -> bool:
+    """The same node, or a parent and its child: the same job can be placed at either. A root is its own case."""
+    shorter = min(len(one), len(other))
+    return one == other or (shorter > 1 and abs(len(one) - len(other)) == 1 and one[:shorter] == other[:shorter])
+
+
+def _same_level(one: Key, other: Key) -> bool:
+    return one[0] == other[0] and len(one) == len(other)

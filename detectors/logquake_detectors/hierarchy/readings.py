@@ -1,0 +1,90 @@
+"""The last few units of every node, and the counts that are worth charting."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from logquake_detectors.arrays import Bools, Floats, State
+from logquake_detectors.hierarchy.clock import Clock
+from logquake_detectors.hierarchy.findings import Frame
+from logquake_detectors.hierarchy.flags import Rule, band
+from logquake_detectors.hierarchy.tree import Key, Tree
+from logquake_detectors.settings import MINUTE
+
+MOST_CHARTED = 50
+"""The most nodes that are charted in every unit; fewer where one call covers so many units that the budget binds."""
+_BUDGET = 70_000
+_ALERT_BUDGET = 30_000
+_CONTEXT = 8
+_TOP_LEVEL_WEIGHT = 10
+
+
+class Reading(NamedTuple):
+    key: Key
+    start: int
+    end: int
+    actual: float
+    expected: float | None
+    band: tuple[float, float] | None
+
+
+class Recorder:
+    """Charts the roots, the heaviest nodes, and nodes with an alert together with the units just before it."""
+
+    def __init__(self, tree: Tree, clock: Clock, rule: Rule, state: State | None = None) -> None:
+        self._tree, self._rule = tree, rule
+        self._depth = clock.units(90 * MINUTE, _CONTEXT, 64)
+        self.frames = [Frame(clock.unit(index), *np.array(table)) for index, table in state["frames"]] if state else []
+        self.begin(0)
+
+    def begin(self, units: int, wanted: bool = True) -> None:
+        """Start a call that covers this many units."""
+        self.readings: dict[tuple[Key, int], Reading] = {}
+        self._wanted = wanted
+        self._charted = max(self._tree.roots, min(MOST_CHARTED, _BUDGET // max(units, 1)))
+        self._spare = _ALERT_BUDGET
+
+    def remember(self, frame: Frame) -> None:
+        self.frames = [*self.frames[1 - self._depth :], frame]
+
+    def chart(self, frame: Frame, volume: Floats, alerting: Iterable[Key]) -> None:
+        if not self._wanted:
+            return
+        size, roots = len(frame.actual), self._tree.roots
+        nodes = list(range(min(size, self._charted)))
+        if size > self._charted > roots:
+            weight = volume[:size] * np.where(self._tree.parent[:size] < roots, _TOP_LEVEL_WEIGHT, 1)
+            weight[:roots] = np.inf
+            nodes = np.flatnonzero(weight >= np.partition(weight, -self._charted)[-self._charted]).tolist()
+        for node in nodes[: self._charted]:
+            self._read(frame, node)
+        self._read_alerting(frame, alerting)
+
+    def chart_context(self, keys: list[Key]) -> None:
+        for frame in self.frames[-_CONTEXT:] if self._wanted and keys else ():
+            self._read_alerting(frame, keys)
+
+    def keep(self, kept: Bools) -> None:
+        self.frames = [
+            Frame(f.unit, *(column[kept[: len(column)]] for column in (f.actual, f.expected, f.variance)))
+            for f in self.frames
+        ]
+
+    def save(self) -> State:
+        return {"frames": [[f.unit.index, np.stack([f.actual, f.expected, f.variance])] for f in self.frames]}
+
+    def _read_alerting(self, frame: Frame, keys: Iterable[Key]) -> None:
+        for key in keys:
+            if self._spare > 0 and (node := self._tree.index.get(key, len(frame.actual))) < len(frame.actual):
+                self._spare -= 1
+                self._read(frame, node)
+
+    def _read(self, frame: Frame, node: int) -> None:
+        actual, expected, variance = frame.actual.item(node), frame.expected.item(node), frame.variance.item(node)
+        if actual > 0 or expected >= 0.05:
+            key, unit = self._tree.keys[node], frame.unit
+            limits = None if math.isnan(variance) else band(expected, variance, self._rule)
+            forecast = None if math.isnan(expected) else expected
+            self.readings[key, unit.start] = Reading(key, unit.start, unit.end, actual, forecast, limits)
