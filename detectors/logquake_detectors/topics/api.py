@@ -1,6 +1,7 @@
 """Topics and forecasts from plain sequences."""
 
 from collections.abc import Sequence
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,10 +65,14 @@ def forecast_counts(
     settings, tick = settings or ForecastSettings(), parse_duration(unit)
     if tick <= 0 or (DAY % tick and tick % DAY):
         raise ValueError("unit must divide a day (such as 5m, 15m or 2h) or be whole days")
+    try:
+        ZoneInfo(timezone)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"{timezone!r} is not a time zone; use a name such as UTC or Europe/Berlin") from None
     given = np.asarray(times)
-    moments = (given.astype("datetime64[ms]") if given.dtype.kind == "M" else given).astype(np.int64)
     if (given != given).any():
         raise ValueError("times must not be NaN or NaT")
+    moments = (given.astype("datetime64[ms]") if given.dtype.kind == "M" else given).astype(np.int64)
     weights = np.ones(moments.shape, np.int64) if counts is None else np.asarray(counts, np.int64)
     named = {"object": objects, "actor": actors}
     fields = {field: np.asarray(values, np.str_) for field, values in named.items() if values is not None}

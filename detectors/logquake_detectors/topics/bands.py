@@ -5,6 +5,7 @@ import numpy as np
 from logquake_detectors.arrays import Bools, Floats
 
 _TAILS = (0.025, 0.975)
+_TAILS_NEAR_ZERO = (0.01, 0.96)
 _PER_STRATUM = 150
 _MOST_STRATA = 10
 _PEERS = 10
@@ -32,13 +33,15 @@ def bands(expected: Floats, tried: Floats, actual: Floats, counted: Bools, widen
 
     def size_at(level: Floats) -> Floats:
         # Beyond what the backtest saw, errors are taken to grow in proportion to the count.
-        return np.interp(level, centres, typical) * np.maximum(1, level / levels.max())
+        return np.asarray(np.interp(level, centres, typical) * np.maximum(1, level / levels.max()))
 
     size = size_at(level)
     prior = _PEERS * sizes.mean() + 1e-9
     own = (((np.abs(error) * counted).sum(axis=1) + prior) / ((size * counted).sum(axis=1) + prior))[:, None]
     scores = (error / (size * own))[counted]
-    low, high = np.array([np.quantile(scores[stratum], _TAILS, method="weibull") for stratum in strata]).T
+    # Where zero is a common count, nothing can fall below the band, and its top gets nearly all of the 5 %.
+    tails = [_TAILS_NEAR_ZERO if (actual[counted][stratum] == 0).mean() > 0.1 else _TAILS for stratum in strata]
+    low, high = np.array([np.quantile(scores[s], q, method="weibull") for s, q in zip(strata, tails, strict=True)]).T
     # A backtest that ran high or low says how large errors are, not on which side the next will fall.
     low, high = np.minimum(low, -0.6 * high), np.maximum(high, -0.9 * low)
 
@@ -55,6 +58,5 @@ def poisson_bands(expected: Floats, relative: float) -> tuple[Floats, Floats]:
 
 
 def _whole(expected: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    return np.minimum(np.maximum(0, np.round(lower)), np.floor(expected + 1e-6).clip(max=expected)), np.maximum(
-        np.round(upper), expected
-    )
+    """Counts are whole, so the edges are too, unless that would leave the expected count outside."""
+    return np.clip(np.ceil(lower - 0.5), 0, expected), np.maximum(np.floor(upper + 0.25), expected)

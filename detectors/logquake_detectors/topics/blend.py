@@ -37,4 +37,5 @@ def on_simplex(gram: Floats) -> Floats:
         active[rows, wrong.argmax(axis=1)] ^= wrong.any(axis=1) & ((active & wrong).sum(axis=1) == 0)
         active &= ~wrong | (weights[:, :, 0] >= 0)
     kept: Floats = np.maximum(weights[:, :, 0], 0)
-    return kept / kept.sum(axis=1, keepdims=True)
+    kept /= kept.sum(axis=1, keepdims=True)
+    return kept

@@ -7,7 +7,7 @@ import numpy as np
 from logquake_detectors.arrays import Floats
 from logquake_detectors.topics.model import Topics
 from logquake_detectors.topics.normal import Normal
-from logquake_detectors.topics.regression import extrapolate
+from logquake_detectors.topics.regression import extrapolate, terms
 from logquake_detectors.topics.seasons import Calendar, Profiles
 from logquake_detectors.topics.settings import Method
 
@@ -24,6 +24,7 @@ class Outlook:
         self.profiles = Profiles(counts, usable.astype(np.float64), calendar)
         self.usual = np.where(usable, counts, self.profiles.workweek[:, calendar.slot[: span.start]])
         """The past, with incidents replaced by what is usual."""
+        self._seasons = sorted({calendar.per_day, calendar.per_week})
         self._regressed: dict[str, Floats] = {}
 
     def seasonal(self) -> Floats:
@@ -31,7 +32,9 @@ class Outlook:
 
     def regressed(self, method: str) -> Floats:
         if method not in self._regressed:
-            self._regressed[method] = extrapolate(self.usual, len(self._span), multi_scale=method == "trimine")
+            seasons = self._seasons if method == "trimine_seasonal" else ()
+            length, lag = terms(self._span.start, method != "trimine_single", seasons)
+            self._regressed[method] = extrapolate(self.usual, len(self._span), length, lag)
         return self._regressed[method]
 
 
@@ -45,8 +48,8 @@ def candidates(
 ) -> dict[str, Floats]:
     """Forecasts by name, series and tick of `span`, from the ticks before it; only `method`'s if that names one."""
     origin, before, slots = span.start, calendar.slot[: span.start], calendar.slot[span.start : span.stop]
-    level = normal.level(calendar, origin, len(span)) if method in ("backtest", "topics") else None
-    level = np.ones((len(normal.counts), span.stop)) if level is None else level
+    trended = method in ("backtest", "topics")
+    level = normal.level(calendar, origin, len(span)) if trended else np.ones((len(normal.counts), span.stop))
     usable = normal.usable[:, :origin]
     counts, exposure, ahead = normal.counts[:, :origin] * usable, level[:, :origin] * usable, level[:, origin:]
     own = Profiles(counts, exposure, calendar)
@@ -69,7 +72,7 @@ def candidates(
     def regressed(name: str) -> Floats:
         return loadings @ outlook.regressed(name) * scale(loadings @ outlook.usual * usable)
 
-    if method in ("trimine", "trimine_single"):
+    if method.startswith("trimine"):
         return {method: regressed(method)}
 
     season = calendar.per_week if origin >= calendar.per_week else calendar.per_day
@@ -105,4 +108,4 @@ def candidates(
     if values:
         forecasts["topics"] = through_topics(outlook.profiles.workweek)
         forecasts["topics_weekly"] = through_topics(outlook.profiles.same_slot)
-    return forecasts | {"trimine": regressed("trimine")}
+    return forecasts | {"trimine_seasonal": regressed("trimine_seasonal")}

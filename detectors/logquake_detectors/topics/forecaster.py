@@ -21,6 +21,7 @@ from logquake_detectors.topics.seasons import Calendar, Profiles
 from logquake_detectors.topics.settings import ForecastSettings
 
 _FEWEST_TICKS = 14
+_HABIT = 3
 MOST_SAMPLED = 500_000
 
 
@@ -59,9 +60,8 @@ class Forecaster:
         self.past, self._settings = past, settings
         self._now = len(past.ticks)
         self.ticks = range(past.ticks.stop, past.ticks.stop - (-settings.horizon // past.unit))
-        # Holds that cover most of the history leave nothing to learn from; then they only raise suspicion.
-        mostly_held = past.unknown.mean() > 0.5
-        self._unknown, self._suspect = past.unknown & ~mostly_held, past.suspect | past.unknown
+        # What is held most of the time, as under a lasting mute, is the normal: there is no other to learn.
+        self._unknown, self._suspect = (held & (held.mean() <= 0.5) for held in (past.unknown, past.suspect))
         span = range(past.ticks.start, self.ticks.stop)
         self._calendar = Calendar.of(past.unit, span, zone, past.total, ~self._unknown)
         self._folds = _folds(self._now, len(self.ticks), self._calendar)
@@ -159,12 +159,11 @@ class Forecaster:
             candidates(normal, calendar, span, outlook, values, method)
             for span, outlook in zip(spans, outlooks, strict=True)
         )
-        names = [name for name in future if name != "last_season" or self._tells_seasons_apart() or len(future) == 1]
+        names = list(future)
         tried = np.stack([np.concatenate([fold[name] for fold in folds], axis=1) for name in names], axis=1)
         tested = slice(self._folds[0].start, self._now)
-        # A fold says nothing about a series whose present way of life began within it.
-        begun = [np.repeat(normal.usable[:, : f.start].any(axis=1)[:, None], len(f), axis=1) for f in self._folds]
-        usable = normal.usable[:, tested] & np.concatenate(begun, axis=1)
+        fair = self._fair(normal)
+        usable = normal.usable[:, tested] & fair
         actual = counts[:, tested]
 
         weights = blend_weights((tried - actual[:, None]) * usable[:, None])
@@ -172,7 +171,7 @@ class Forecaster:
         weights = self._with_more_weeks(weights, names)
         expected = np.einsum("sf,sft->st", weights, np.stack([future[name] for name in names], axis=1))
 
-        counted = (usable | _first_of_runs(normal.current & ~normal.usable)[:, tested]) & np.concatenate(begun, axis=1)
+        counted = (usable | _habitual(normal.current & ~normal.usable)[:, tested]) & fair
         lower, upper = bands(np.c_[fitted, expected], fitted, actual, counted, self._widening())
         length, known = actual.shape[1], ~self._unknown[tested]
         known |= not known.any()
@@ -191,6 +190,17 @@ class Forecaster:
             for row in range(len(counts))
         ]
 
+    def _fair(self, normal: Normal) -> Bools:
+        """By series and tick of the backtest, whether its fold had a day of that kind, workday or weekend, to go by."""
+        calendar, parts = self._calendar, []
+        weekend = calendar.weekend[calendar.weekday]
+        for fold in self._folds:
+            known, kinds = normal.current[:, : fold.start], weekend[: fold.start]
+            seen = np.stack([known[:, ~kinds].sum(axis=1), known[:, kinds].sum(axis=1)], axis=1)
+            parts.append(seen[:, weekend[fold.start : fold.stop].astype(np.intp)] >= 0.75 * calendar.per_day)
+        fair = np.concatenate(parts, axis=1)
+        return fair if fair.any() else ~fair
+
     def _baseline(self, counts: Floats) -> Floats:
         calendar, known = self._calendar, np.broadcast_to(~self._unknown, counts.shape).astype(np.float64)
         parts = []
@@ -200,18 +210,21 @@ class Forecaster:
             parts.append(profile[:, calendar.slot[fold.start : fold.stop]])
         return np.concatenate(parts, axis=1)
 
-    def _tells_seasons_apart(self) -> bool:
-        """With one week to learn from, last week's value is the same-slot mean, and the backtest cannot choose."""
-        return not self._calendar.per_week <= self._folds[0].start < 2 * self._calendar.per_week
-
     def _with_more_weeks(self, weights: Floats, names: list[str]) -> Floats:
-        """The same-slot mean will average more weeks than it did in the backtest, and earns more trust for it."""
+        """What the backtest could not show: the same-slot mean will average more weeks than it did there."""
         week = self._calendar.per_week
-        if "same_slot" not in names or self._folds[0].start < week:
+        if self._settings.method != "backtest" or self._folds[0].start < week:
             return weights
+        mean, last = names.index("same_slot"), names.index("last_season")
         then = np.average([fold.start // week for fold in self._folds], weights=[len(fold) for fold in self._folds])
         weights = weights.copy()
-        weights[:, names.index("same_slot")] *= max(1.0, (self._now + 1) // week / float(then))
+        if then == 1:
+            # With one week to learn from, these two were the same. The more exactly a series repeats, the more
+            # likely a difference between its weeks is a new timetable rather than noise.
+            both = weights[:, mean] + weights[:, last]
+            weights[:, last] = both**3 / 2
+            weights[:, mean] = both - weights[:, last]
+        weights[:, mean] *= max(1.0, (self._now + 1) // week / float(then))
         trusted: Floats = weights / weights.sum(axis=1, keepdims=True)
         return trusted
 
@@ -219,7 +232,7 @@ class Forecaster:
         """By tick of the backtest and then of the future: few days were tested, and perhaps not so far ahead."""
         tested = self._now - self._folds[0].start
         further = np.maximum(1, np.arange(len(self.ticks)) / max(map(len, self._folds))) ** 0.15
-        return np.r_[np.ones(tested), further * np.sqrt(1 + self._calendar.per_day / tested)]
+        return np.concatenate([np.ones(tested), further * np.sqrt(1 + self._calendar.per_day / tested)])
 
 
 def _folds(now: int, ahead: int, calendar: Calendar) -> list[range]:
@@ -235,8 +248,9 @@ def _folds(now: int, ahead: int, calendar: Calendar) -> list[range]:
     return [range(start, stop) for start, stop in pairwise(edges)]
 
 
-def _first_of_runs(flags: Bools) -> Bools:
-    """An incident counts once towards the bands: bursty series get wide ones, and one long outage does not."""
-    first = flags.copy()
-    first[:, 1:] &= ~flags[:, :-1]
+def _habitual(incidents: Bools) -> Bools:
+    """The first tick of each incident, in series that have several: those get wide bands, and one outage does not."""
+    first = incidents.copy()
+    first[:, 1:] &= ~incidents[:, :-1]
+    first[first.sum(axis=1) < _HABIT] = False
     return first

@@ -46,6 +46,7 @@ class History:
         self.last: int | None = saved.get("last")
         """The time of the last message."""
         self.end: int | None = saved.get("end")
+        self._oldest: int | None = saved.get("oldest")
         self._names = [Names(names) for names in saved.get("names", [None] * fields)]
         self._days = {int(day): Day.load(part) for day, part in saved.get("days", {}).items()}
         self._fresh = {int(day): Day.load(part) for day, part in saved.get("fresh", {}).items()}
@@ -57,6 +58,7 @@ class History:
         self.end = end if self.end is None else max(self.end, end)
         # A day to spare: a scheduled fit ends a little before `end`.
         oldest = (self.end // self.unit - self.kept) // self._ticks - 1
+        self._oldest = oldest = oldest if self._oldest is None else max(oldest, self._oldest)
         if hour_passed:
             self._forget(oldest)
         if len(time):
@@ -95,8 +97,8 @@ class History:
             return range(0)
         stop = self.last // self.unit + 1 if until is None else until // self.unit
         # After `history` was raised, the days that were already dropped are unknown rather than silent.
-        stored = min((*self._days, *self._fresh), default=stop // self._ticks + 1) * self._ticks
-        return range(min(stop, max(self.start // self.unit, stop - self.kept, stored)), stop)
+        dropped = stop - self.kept if self._oldest is None else self._oldest * self._ticks
+        return range(min(stop, max(self.start // self.unit, stop - self.kept, dropped)), stop)
 
     def snapshot(self, until: int | None = None) -> Callable[[], Past]:
         """Cheap to take. The function does the work, and shares nothing that a later `add` changes."""
@@ -128,6 +130,7 @@ class History:
             "start": self.start,
             "last": self.last,
             "end": self.end,
+            "oldest": self._oldest,
             "names": [names.save() for names in self._names],
             "days": {str(day): self._days[day].save() for day in sorted(self._days)},
             "fresh": {str(day): self._fresh[day].save() for day in sorted(self._fresh)},

@@ -20,9 +20,9 @@ class Names:
     def __init__(self, state: State | None = None) -> None:
         # Pages are saved as bytes, so that a new name rewrites one page and an ordinary step rewrites none.
         self._pages: dict[int, object] = dict(enumerate(state["pages"])) if state else {}
-        entries = [entry for page in state["pages"] for entry in json.loads(page.tobytes())] if state else [[None, ""]]
-        self.names: list[str | None] = [name for name, _ in entries]
-        self.texts: list[str] = [text for _, text in entries]
+        pages = [json.loads(page.tobytes()) for page in state["pages"]] if state else [[(None, "")]]
+        self.names: list[str | None] = [name for page in pages for name, _ in page]
+        self.texts: list[str] = [text for page in pages for _, text in page]
         self._last_day = np.array(state["last_day"]) if state else np.zeros(1, np.int32)
         self._codes = {name: code for code, name in enumerate(self.names) if name is not None}
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from logquake_detectors.arrays import Bools, Floats
+from logquake_detectors.arrays import Bools, Floats, Ints
 from logquake_detectors.topics.cells import Cells
 from logquake_detectors.topics.model import Topics
 
@@ -38,7 +38,7 @@ def find_outliers(cells: Cells, topics: Topics, mode: int) -> list[Outlier]:
     against = 1 if mode != 1 else 2 if len(topics.tables) > 2 else 0
     sizes = cells.sums(mode, len(topics.tables[mode])) / cells.quantum
     judged = np.argsort(-sizes, kind="stable")[: min(_MOST_JUDGED, int((sizes >= _FEWEST_RECORDS).sum()))]
-    shared = ~_private(topics, mode)
+    shared = ~_private(topics, mode, judged)
     if len(judged) < _FEWEST_PEERS or not shared.any():
         return []
 
@@ -73,11 +73,12 @@ def find_outliers(cells: Cells, topics: Topics, mode: int) -> list[Outlier]:
     return outliers
 
 
-def _private(topics: Topics, mode: int) -> Bools:
-    """The topics that mostly belong to one value; for ticks, to one short stretch."""
+def _private(topics: Topics, mode: int, judged: Ints) -> Bools:
+    """The topics that mostly belong to one value and are home to no other; for ticks, to one short stretch."""
     members: Floats = topics.tables[mode] / (topics.volumes + 1e-9)
     if mode:
-        return np.asarray(members.max(axis=0) > 0.6)
+        at_home = (topics.mixtures(mode)[judged] > 0.5).sum(axis=0)
+        return np.asarray((members.max(axis=0) > 0.6) & (at_home < 2))
     stretch = max(1, len(members) // 20)
     sums = np.r_[np.zeros((1, len(topics))), members.cumsum(axis=0)]
     return np.asarray((sums[stretch:] - sums[:-stretch]).max(axis=0) > 0.7)

@@ -64,7 +64,7 @@ class Past:
             key = row_of[self._numbers[mode][cells.index[column]]] * (self._length + 1) + cells.index[0]
             table = np.bincount(key, cells.count, (len(values) + 1) * (self._length + 1)).reshape(len(values) + 1, -1)
             lumps = table[:-1, -1:] * self._untimed(day, mode) if day.sums else 0
-            self._place(series, first, table[:-1, :-1] + lumps)
+            self._place(series, first, np.asarray(table[:-1, :-1] + lumps, np.float64))
         return series
 
     def _untimed(self, day: Day, mode: int) -> Floats:

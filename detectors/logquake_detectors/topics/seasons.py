@@ -111,7 +111,8 @@ def _smoothed(profile: Floats, reach: int) -> Floats:
         return profile
     sums = np.pad(profile, ((0, 0), (reach + 1, reach)), mode="wrap").cumsum(axis=1)
     windows = sums[:, 2 * reach :] - sums[:, : -2 * reach]
-    return np.maximum(0, windows[:, 1:] + windows[:, :-1]) / (4 * reach)
+    smoothed: Floats = np.maximum(0, windows[:, 1:] + windows[:, :-1]) / (4 * reach)
+    return smoothed
 
 
 def _offset(moment: int, zone: ZoneInfo) -> int:
