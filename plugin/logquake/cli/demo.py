@@ -76,8 +76,9 @@ def _print_comparison(matches: Sequence[Match], alerts: Sequence[Body], others: 
         rows.add_row(planted.fault.name, planted.fault.place[-1], when, found)
     say("")
     console().print(rows)
+    found_all = sum(bool(match.found) for match in faults)
     say(
-        f"\nFound {sum(bool(m.found) for m in faults)} of {len(faults)} in the right place; {counted(others, 'other alert')}.",
+        f"\nFound {found_all} of {len(faults)} in the right place; {counted(others, 'other alert')}.",
         "bold",
     )
     nights = [match for match in matches if match.planted.fault.shows_as == "routine"]

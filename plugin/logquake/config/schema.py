@@ -2,7 +2,6 @@
 
 from datetime import date
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -14,6 +13,7 @@ from logquake.config.monitoring import Monitoring
 from logquake.config.output import Output
 from logquake.config.paging import Maintenance, Mute, Receiver, check_receivers
 from logquake.config.reading import ReadSettings
+from logquake.config.zone import Zone
 from logquake.times import parse_moment
 from logquake_detectors.events.settings import EventSettings
 from logquake_detectors.hierarchy.settings import AnomalySettings
@@ -22,14 +22,6 @@ from logquake_detectors.templates.settings import TemplateSettings
 from logquake_detectors.topics.settings import ForecastSettings
 
 Detector = Literal["events", "anomalies", "forecasts"]
-
-
-def _zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError(f"{name!r} is not a time zone; use a name such as UTC or Europe/Berlin") from None
-    return name
 
 
 def _moment(value: object) -> str:
@@ -93,7 +85,7 @@ class Analysis(Settings):
     """Named lists of levels, from the top down. With none, one is made from the fields present."""
     unit: Period = 15 * MINUTE
     """The span that one count covers. For files, the default follows the length of the log."""
-    timezone: Annotated[str, AfterValidator(_zone)] = "UTC"
+    timezone: Zone = "UTC"
     """The zone of daily and weekly seasons, and of timestamps that name none."""
     resolution: Period = SECOND
     """Times are rounded down to this. Coarser is cheaper, and blurs the edges of events."""

@@ -160,7 +160,7 @@ class Follower:
             first = source.first_time(start, goal) if start < goal else None
             if first is None:
                 self._log.warning(
-                    "Job %s: %s has no message from %s to %s. It waits for one; for older logs, set an earlier `start`.",
+                    "Job %s: %s has no message from %s to %s. It waits; for older logs, set an earlier `start`.",
                     *(self.job.name, self.job.index, iso(start), iso(goal)),
                 )
                 return None

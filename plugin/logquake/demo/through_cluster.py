@@ -1,6 +1,6 @@
 """Take the demo's logs through a cluster: load them, run the connector, and read its results back."""
 
-from logquake.cluster import bulk, setup
+from logquake.cluster import bulk, setup, wire
 from logquake.cluster.client import Cluster, connect, path
 from logquake.config.connection import Connection
 from logquake.config.loader import validated
@@ -47,7 +47,7 @@ def load(cluster: Cluster, index: str, simulation: Simulation) -> None:
     fields = {"@timestamp": "date", "message": "text"} | dict.fromkeys(("log.level", *HIERARCHY), "keyword")
     mappings = {"_meta": {_MARK: True}, "properties": {name: {"type": type} for name, type in fields.items()}}
     cluster.request(f"make {index}", "PUT", path(index), {"mappings": mappings})
-    actions = (bulk.Action("index", index, str(number), record) for number, record in enumerate(simulation.records()))
+    actions = (bulk.Action("index", index, str(number), wire.dumps(record)) for number, record in enumerate(simulation.records()))
     bulk.send(cluster, f"load {index}", actions)
     cluster.request(f"refresh {index}", "POST", path(index, "_refresh"))
 
