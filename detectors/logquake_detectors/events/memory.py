@@ -1,0 +1,109 @@
+"""What a running job remembers of the log: the last hour in detail, and the last week in blocks."""
+
+import numpy as np
+
+from logquake_detectors.arrays import State
+from logquake_detectors.counts import Counts
+from logquake_detectors.events.baseline import Baseline, History, fit_baseline
+from logquake_detectors.events.cells import Cells
+from logquake_detectors.events.mining import FEWEST_BLOCKS, WIDTHS, Pauses, block_width
+from logquake_detectors.events.surges import REACH, SCALES
+from logquake_detectors.settings import HOUR, MINUTE, WEEK
+
+GRAIN = MINUTE
+_MOST_BLOCKS = WEEK // (WIDTHS[-1] * GRAIN)
+_EXACT = 3 * GRAIN
+_REFIT = 6 * HOUR
+
+
+class Memory:
+    """In `tail`, a row's entity is 1 if it must not be learned from, and rows older than a few minutes are merged."""
+
+    def __init__(self, state: State | None = None) -> None:
+        self.tail = Counts.load(state["tail"]) if state else Counts.of()
+        self.history = History(**state["history"]) if state else History.empty(WIDTHS[0])
+        self.baseline = Baseline(**state["baseline"]) if state and state["baseline"] else None
+        self._summed: int | None = state["summed"] if state else None
+        """Where the blocks of history end; None until the first message."""
+        self._fitted: int = state["fitted"] if state else 0
+        self._spans: list[tuple[int, int]] = [(a, b) for a, b in state["spans"]] if state else []
+
+    @property
+    def block(self) -> int:
+        return self.history.width * GRAIN
+
+    def start(self, rows: Counts, end: int, pauses: Pauses) -> None:
+        """Takes over from a batch run."""
+        if not len(rows):
+            return
+        first = max(int(rows.time[0]), end - WEEK)
+        self.history = History.empty(block_width((end - first) // GRAIN))
+        self._summed = -(-first // self.block) * self.block
+        self._spans = list(pauses.spans)
+        held = np.zeros(len(rows), np.bool_) if pauses.rows is None else pauses.rows
+        recent = slice(int(np.searchsorted(rows.time, self._summed - GRAIN)), None)
+        counts = rows.count[recent] * ~held[recent] if held.any() else rows.count[recent]
+        self._sum_up(Cells.of(rows.time[recent], rows.type[recent], counts, GRAIN), end)
+        self._fit(end)
+        recent = slice(int(np.searchsorted(rows.time, self.reach(end))), None)
+        self.tail = Counts(rows.time[recent], rows.type[recent], held[recent].astype(np.int32), rows.count[recent])
+        self.forget(end, self.reach(end))
+
+    def reach(self, now: int) -> int:
+        """Where the tail begins. It covers the widest windows twice, and the block that is not yet summed."""
+        stride = SCALES[-1] * GRAIN
+        return (now - 2 * REACH * GRAIN) // stride * stride
+
+    def add(self, rows: Counts, pauses: Pauses) -> None:
+        self._spans = sorted({*self._spans, *pauses.spans})
+        if len(rows):
+            self.tail = Counts.join([self.tail, rows])
+            if self._summed is None:
+                self._summed = -(-int(rows.time[0]) // self.block) * self.block
+
+    def learn(self, now: int, disturbed: bool) -> None:
+        """Sums up the blocks that are complete, and fits the baseline again when that is due."""
+        if self._summed is None or now < self._summed + self.block:
+            return
+        self._sum_up(Cells.of(self.tail.time, self.tail.type, self.tail.count * (1 - self.tail.entity), GRAIN), now)
+        width = self.history.width
+        if width < (wider := block_width(len(self.history.watched) * width)) and self._summed % (wider * GRAIN) == 0:
+            self.history = self.history.coarser(wider // width)
+        # A young history changes fast, but one long event would outvote it.
+        young = self.history.width < WIDTHS[-1]
+        if self.baseline is None or now - self._fitted >= _REFIT or (young and not disturbed):
+            self._fit(now)
+
+    def forget(self, now: int, changed: int) -> None:
+        """Drops what is out of reach, and merges the rows from `changed` on that are no longer recent."""
+        low, high = (changed - _EXACT) // GRAIN * GRAIN, (now - _EXACT) // GRAIN * GRAIN
+        tail = self.tail.between(self.reach(now), 2**62)
+        aged = tail.between(low, high)
+        keys = ((aged.time - low) // GRAIN << 32) + aged.type.astype(np.int64) * 2 + aged.entity
+        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+        counts = np.bincount(group, aged.count).astype(np.int64)
+        merged = Counts.of(aged.time[first], aged.type[first], aged.entity[first], counts)
+        self.tail = Counts.join([tail.between(-(2**62), low), merged, tail.between(max(low, high), 2**62)])
+        self._spans = [span for span in self._spans if span[1] > self.reach(now)]
+
+    def _sum_up(self, cells: Cells, now: int) -> None:
+        assert self._summed is not None
+        first, end = self._summed // self.block, now // self.block
+        if end > first:
+            later = History.of(cells, self.history.width, Pauses(self._spans).watched(first, end, self.block))
+            self.history = self.history.followed_by(later).newest(_MOST_BLOCKS)
+            self._summed = end * self.block
+
+    def _fit(self, now: int) -> None:
+        if len(self.history.watched) >= FEWEST_BLOCKS:
+            self.baseline, self._fitted = fit_baseline(self.history, GRAIN), now
+
+    def save(self) -> State:
+        return {
+            "tail": self.tail.save(),
+            "history": self.history.save(),
+            "baseline": self.baseline.save() if self.baseline else None,
+            "summed": self._summed,
+            "fitted": self._fitted,
+            "spans": [list(span) for span in self._spans],
+        }

@@ -1,0 +1,145 @@
+"""From topics in episodes to occurrences of signatures. A signature is one topic, or several that belong together."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from logquake_detectors.arrays import Floats, Indices, State
+from logquake_detectors.counts import Counts
+from logquake_detectors.events.episodes import Episode, Mix
+from logquake_detectors.events.surges import REACH
+from logquake_detectors.events.topics import Topics, Weights
+
+_PATIENCE = 5
+_TOGETHER = 0.7
+
+
+@dataclass(frozen=True)
+class Occurrence:
+    signature: int
+    start: int
+    end: int
+    """The times of its first and last message."""
+    mix: Mix
+    """Its messages, without the background."""
+    shares: Mix
+    """By type, the share of the messages in its span that are its own."""
+
+    def save(self) -> State:
+        return vars(self) | {"mix": self.mix.save(), "shares": self.shares.save()}
+
+    @classmethod
+    def load(cls, state: State) -> "Occurrence":
+        return cls(**state | {"mix": Mix(**state["mix"]), "shares": Mix(**state["shares"])})
+
+
+@dataclass
+class Run:
+    """Episodes in a row in which a signature is present."""
+
+    signature: int
+    start: int
+    end: int
+    size: float
+    episodes: list[int]
+
+
+def patience(duration: int, size: float, grain: int) -> int:
+    """The silence that ends an occurrence: five grains, or longer if its messages were always far apart."""
+    return int(np.clip(8 * duration / max(size, 1), _PATIENCE * grain, REACH * grain))
+
+
+def find_runs(episodes: Sequence[Episode], weights: Sequence[Weights], owner: Mapping[int, int]) -> list[Run]:
+    """`owner` gives each topic's signature."""
+    runs: list[Run] = []
+    newest: dict[int, Run] = {}
+    for index, (episode, chosen) in enumerate(zip(episodes, weights, strict=True)):
+        for topic in sorted(chosen):
+            run = newest.get(owner[topic])
+            if run is None or episode.start - run.end >= patience(run.end - run.start, run.size, episode.grain):
+                run = newest[owner[topic]] = Run(owner[topic], episode.start, episode.end, 0.0, [])
+                runs.append(run)
+            run.end, run.size = episode.end, run.size + chosen[topic]
+            if index not in run.episodes[-1:]:
+                run.episodes.append(index)
+    return runs
+
+
+def aligned(one: tuple[int, int], other: tuple[int, int], grain: int) -> bool:
+    """Whether two spans begin together or follow on each other, which chance seldom brings about."""
+    return min(abs(one[0] - other[0]), abs(one[1] - other[0]), abs(one[0] - other[1])) <= grain
+
+
+def group_topics(episodes: Sequence[Episode], weights: Sequence[Weights], topics: Topics) -> dict[int, int]:
+    """Each topic's signature. Topics that keep occurring together or back to back are the phases of one fault."""
+    owner = {topic: topic for topic in topics.mixes}
+    grain = max((episode.grain for episode in episodes), default=1)
+    while True:
+        runs = find_runs(episodes, weights, owner)
+        total = Counter(run.signature for run in runs)
+        met: defaultdict[tuple[int, int], set[int]] = defaultdict(set)
+        for index, run in enumerate(runs):
+            for later in range(index + 1, len(runs)):
+                other = runs[later]
+                if other.start > run.end + grain:
+                    break
+                often = min(total[run.signature], total[other.signature]) >= 4
+                if often or aligned((run.start, run.end), (other.start, other.end), grain):
+                    met[run.signature, other.signature].add(index)
+                    met[other.signature, run.signature].add(later)
+        merged = False
+        for one, two in sorted(met):
+            if len(met[one, two]) < _TOGETHER * total[one] or owner[one] == owner[two]:
+                continue
+            if len(met[two, one]) >= _TOGETHER * total[two] or is_fragment(topics.mixes[one], topics.mixes[two]):
+                keep, drop = sorted((owner[one], owner[two]))
+                owner = {topic: keep if group == drop else group for topic, group in owner.items()}
+                merged = True
+        if not merged:
+            return owner
+
+
+def is_fragment(part: Mix, whole: Mix) -> bool:
+    """Whether one topic is made of another's types, as when a long dump is cut in two."""
+    return bool(part.counts[whole.at(part.types) > 0].sum() >= 0.8 * part.total)
+
+
+def measure(
+    run: Run,
+    episodes: Sequence[Episode],
+    weights: Sequence[Weights],
+    topics: Topics,
+    owner: Mapping[int, int],
+    rows: Counts,
+) -> Occurrence | None:
+    """Shares out the messages of a run's episodes, and finds its first and last message."""
+    parts = []
+    for index in run.episodes:
+        episode, chosen = episodes[index], weights[index]
+        own = {topic: weight for topic, weight in chosen.items() if owner[topic] == run.signature}
+        types = np.unique(np.concatenate([topics.mixes[topic].types for topic in own]))
+        share = topics.explained(own, types) / (episode.background(types)[0] + topics.explained(chosen, types))
+        parts.append((episode, types, share, episode.seen.at(types)))
+    mix = Mix.sum([Mix(types, share * counts) for _, types, share, counts in parts])
+    if not len(mix.types):
+        return None
+    everything = Mix.sum([Mix(types, counts) for _, types, _, counts in parts])
+    edges = []
+    for (episode, types, share, counts), side in ((parts[0], 1), (parts[-1], -1)):
+        share = share * (counts > 0)
+        telling = types[share >= min(0.5, share.max())]
+        rate = float(episode.background(telling)[1].sum()) / (episode.end - episode.start)
+        edges.append(_edge(rows.between(episode.start, episode.end), telling, rate, side))
+    shares = Mix(mix.types, mix.counts / everything.at(mix.types))
+    return Occurrence(run.signature, min(edges), max(edges), mix, shares)
+
+
+def _edge(rows: Counts, telling: Indices, ordinary_rate: float, side: int) -> int:
+    """The first (`side` 1) or last (-1) message from which the telling types stay ahead of their ordinary rate."""
+    keep = np.isin(rows.type, telling)
+    times, counts = (rows.time[keep], rows.count[keep]) if keep.any() else (rows.time, rows.count)
+    times, counts = times[::side], counts[::side]
+    lead: Floats = np.cumsum(counts) - counts - ordinary_rate * np.abs(times - times[0])
+    return int(times[np.argmin(lead)])

@@ -1,0 +1,200 @@
+"""Topics: the mixes of messages that, added to the background, make up the episodes.
+
+This takes the place of LDA. The background is known, an episode holds few topics, and a topic is added only
+where the known ones leave a large remainder, so their number need not be given.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from logquake_detectors.arrays import Bools, Floats, Indices
+from logquake_detectors.events.episodes import Episode, Mix
+from logquake_detectors.events.mixture import SLACK, choose_weights
+from logquake_detectors.events.surges import surprise, threshold
+
+Weights = dict[int, float]
+"""How many of an episode's messages come from each topic."""
+
+MOST_TOPICS = 1000
+_MOST_TYPES = 500
+_MOST_EPISODES = 48
+_MOST_CANDIDATES = 24
+
+
+class Topics:
+    """Numbered topics. A topic's counts are the evidence on which its probabilities rest."""
+
+    def __init__(self) -> None:
+        self.mixes: dict[int, Mix] = {}
+        self.covers: dict[int, float] = {}
+        """The span of usual background, in milliseconds, against which each topic was seen."""
+        self.next = 0
+        self._with_type: defaultdict[int, set[int]] = defaultdict(set)
+
+    def put(self, topic: int, mix: Mix, cover: float) -> None:
+        self.remove(topic)
+        self.mixes[topic], self.covers[topic] = mix, cover
+        self.next = max(self.next, topic + 1)
+        for kind in mix.types.tolist():
+            self._with_type[kind].add(topic)
+
+    def remove(self, topic: int) -> None:
+        if topic in self.mixes:
+            del self.covers[topic]
+            for kind in self.mixes.pop(topic).types.tolist():
+                self._with_type[kind].discard(topic)
+
+    def explained(self, weights: Weights, types: Indices) -> Floats:
+        """The counts that these weights predict."""
+        total = np.zeros(len(types))
+        for topic, weight in weights.items():
+            total += self.mixes[topic].at(types) * (weight / self.mixes[topic].total)
+        return total
+
+    def explain(self, episode: Episode, without: int | None = None) -> Weights:
+        surging = episode.surging.types
+        related = {topic for kind in surging.tolist() for topic in self._with_type.get(kind, ())} - {without}
+        share = {t: self.mixes[t].at(surging).sum() / self.mixes[t].total for t in sorted(related) if t is not None}
+        candidates = sorted((t for t in share if share[t] >= 0.1), key=lambda t: -share[t])[:_MOST_CANDIDATES]
+        if not candidates:
+            return {}
+        types = np.unique(np.concatenate([self.mixes[topic].types for topic in candidates]))
+        rows = np.array([self.explained({topic: 1.0}, types) for topic in candidates])
+        weights = choose_weights(episode.seen.at(types), *episode.background(types), rows)
+        return {topic: weight for topic, weight in zip(candidates, weights.tolist(), strict=True) if weight > 0}
+
+    def remainder(self, episode: Episode, weights: Weights, least: int) -> Mix | None:
+        """What the weights leave unexplained, if that is enough for a new topic."""
+        types = episode.surging.types
+        counts, explained = episode.seen.at(types), self.explained(weights, types)
+        usual, highest, dispersion = episode.background(types)
+        doubt = np.zeros(len(types))
+        for topic, weight in weights.items():
+            # A topic may have missed a type that was too scarce, or too well hidden in the background.
+            hiding = usual * (self.covers[topic] / episode.cover)
+            doubt += (3 + 4 * np.sqrt(dispersion * hiding) + hiding) * (weight / self.mixes[topic].total)
+        evidence = surprise(counts, highest + SLACK * explained, dispersion)
+        sure = surprise(counts, highest + SLACK * explained + doubt, dispersion)
+        left = Mix(types[evidence > 3], (counts - usual - explained)[evidence > 3])
+        proven = np.maximum(0, sure - 2).sum() > threshold(episode.baseline) - 8
+        return _largest(left) if proven and round(left.total) >= least else None
+
+    def discover(self, episodes: Sequence[Episode], least: int, fertile: Iterable[int] | None = None) -> list[Weights]:
+        """Explains every episode, and adds a topic for each large remainder in the `fertile` ones."""
+
+        def simplest_first(index: int) -> tuple[int, int, float]:
+            # Overlaps come after their ingredients, and episodes too small to show their whole mix come last.
+            surging = episodes[index].surging
+            return (surging.total < 200) + (surging.total < 40), len(surging.types), -surging.total
+
+        allowed = set(range(len(episodes)) if fertile is None else fertile)
+        weights: list[Weights] = [{} for _ in episodes]
+        for index in sorted(range(len(episodes)), key=lambda i: (i not in allowed, simplest_first(i))):
+            weights[index] = self.explain(episodes[index])
+            if index in allowed and len(self.mixes) < MOST_TOPICS:
+                left = self.remainder(episodes[index], weights[index], least)
+                if left is not None:
+                    topic = self.next
+                    weights[index][topic] = left.total
+                    self.put(topic, left, episodes[index].cover)
+                    self.estimate(topic, [episodes[index]], [weights[index]])
+        return weights
+
+    def estimate(self, topic: int, episodes: Sequence[Episode], weights: Sequence[Weights]) -> None:
+        """Fits one topic to its episodes, given the others. Only types that clearly rise with it belong to it."""
+        own = sorted((i for i, w in enumerate(weights) if topic in w), key=lambda i: -weights[i][topic])
+        own = own[:_MOST_EPISODES]
+        types = np.unique(np.concatenate([self.mixes[topic].types, *(_raised(episodes[i]) for i in own)]))
+        size = np.array([[weights[i][topic]] for i in own])
+        counts = np.array([episodes[i].seen.at(types) for i in own])
+        usual, highest, dispersion = np.array([episodes[i].background(types) for i in own]).transpose(1, 0, 2)
+        rivals = np.array([self.explained({t: w for t, w in weights[i].items() if t != topic}, types) for i in own])
+        other = usual + rivals
+
+        share = counts.sum(axis=0) / size.sum()
+        for _ in range(8):
+            trust = size / (other + size * share)
+            share = np.maximum(share / 10, (trust * (counts - other)).sum(axis=0) / (trust * size).sum(axis=0))
+        mine = size * share
+        evidence = ((counts * np.log1p(mine / other) - mine) / dispersion).sum(axis=0)
+        # With many messages, a slight error in the background would be significant too.
+        clear = (mine**2 / (((highest - usual) / 8) ** 2 + (rivals / 8) ** 2)).sum(axis=0) > 16
+        fickle = _fickle(counts - other, mine, other, dispersion)
+        by_chance = min(len(episodes[own[0]].baseline.rate), _chance_types(episodes[i] for i in own))
+        # A type that passed the screening in every episode needs no second proof.
+        screened = np.all([episodes[i].surging.at(types) > 0 for i in own], axis=0) & (mine.sum(0) > other.sum(0))
+        keep = ((evidence > np.log1p(by_chance) + 3) | screened) & clear & ~fickle
+        if keep.any():
+            self.put(topic, _largest(Mix(types[keep], share[keep] * size.sum())), sum(episodes[i].cover for i in own))
+
+    def is_redundant(self, topic: int, episodes: Iterable[Episode], least: int) -> bool:
+        """Whether the other topics leave no remainder in these episodes."""
+        return all(self.remainder(e, self.explain(e, without=topic), least) is None for e in episodes)
+
+
+def learn_topics(episodes: Sequence[Episode], least: int) -> tuple[Topics, list[Weights]]:
+    topics = Topics()
+    for sweep in range(3):
+        weights = topics.discover(episodes, least)
+        _refit(topics, episodes, weights)
+        if sweep == 1:
+            _absorb_companions(topics, weights)
+        for topic in sorted(topics.mixes, key=lambda t: (-len(topics.mixes[t].types), topics.mixes[t].total, t)):
+            own = sorted((i for i, w in enumerate(weights) if topic in w), key=lambda i: -weights[i][topic])
+            if topics.is_redundant(topic, (episodes[i] for i in own), least):
+                topics.remove(topic)
+    weights = topics.discover(episodes, least)
+    _refit(topics, episodes, weights)
+    return topics, weights
+
+
+def _refit(topics: Topics, episodes: Sequence[Episode], weights: Sequence[Weights]) -> None:
+    used = {topic for chosen in weights for topic in chosen}
+    for topic in sorted(topics.mixes):
+        if topic in used:
+            topics.estimate(topic, episodes, weights)
+        else:
+            topics.remove(topic)
+
+
+def _absorb_companions(topics: Topics, weights: Sequence[Weights]) -> None:
+    """If a topic always comes with a fixed dose of another that also occurs alone, that dose is part of it."""
+    for topic in sorted(topics.mixes):
+        own = [chosen for chosen in weights if topic in chosen]
+        size = np.array([chosen[topic] for chosen in own])
+        for other in sorted({t for chosen in own for t in chosen} - {topic}):
+            dose = np.array([chosen.get(other, 0.0) for chosen in own])
+            expected = size * dose.sum() / size.sum()
+            fixed = np.all(np.abs(dose - expected) <= 0.15 * expected + 4 * np.sqrt(expected) + 3)
+            if fixed and np.count_nonzero(dose) >= 2 and dose.sum() < size.sum():
+                mix = topics.mixes[topic]
+                added = topics.mixes[other].scaled(mix.total * dose.sum() / size.sum())
+                topics.put(topic, Mix.sum([mix, added]), topics.covers[topic])
+
+
+def _fickle(extra: Floats, expected: Floats, other: Floats, dispersion: Floats) -> Bools:
+    """The types (columns) that are absent from too many episodes (rows) to be part of a topic."""
+    visible = expected * (expected > other / 2)
+    absent, testable = extra < expected / 5, visible >= 5 + dispersion
+    often = (absent & testable).sum(axis=0) > 0.34 * testable.sum(axis=0)
+    # Many small episodes together can show what none of them can alone.
+    missed = (visible * (absent - np.exp(-visible / np.sqrt(dispersion)))).sum(axis=0)
+    fickle: Bools = often | (missed > 5 + 0.25 * expected.sum(axis=0))
+    return fickle
+
+
+def _raised(episode: Episode) -> Indices:
+    usual = episode.background(episode.seen.types)[0]
+    return episode.seen.types[episode.seen.counts > usual + 2 * np.sqrt(usual)]
+
+
+def _chance_types(episodes: Iterable[Episode]) -> float:
+    """How many background messages these episodes hold, which bounds the types that could get in by chance."""
+    return sum(episode.exposure * float(episode.baseline.rate.sum()) for episode in episodes)
+
+
+def _largest(mix: Mix) -> Mix:
+    keep = np.sort(np.argsort(-mix.counts, kind="stable")[:_MOST_TYPES])
+    return Mix(mix.types[keep], mix.counts[keep])
