@@ -1,86 +1,136 @@
 """Files, folders and standard input as one source of messages."""
 
-import gzip
-import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 
-import orjson
 import polars as pl
 
 from logquake.config.schema import Analysis
-from logquake.job import fields
-from logquake.job.messages import HOST, SERVICE, Layout, column, schema
+from logquake.errors import BadInput
+from logquake.files import limits
+from logquake.files.clock import Clock
+from logquake.files.log_file import LogFile
+from logquake.files.names import suggestion
+from logquake.files.outliers import Era
+from logquake.files.paths import files_in, program_of
+from logquake.files.tally import Tally
+from logquake.job.messages import SERVICE, Layout
+from logquake.text import one_line
+
+PATH = "log.file.path"
+_BATCH_ROWS = 150_000
+_BATCH_BYTES = 48 << 20
+_MOST_NOTES = 5
 
 
-@dataclass
-class Skip:
-    reason: str
-    count: int
-    path: str
-    line: int
-
-
-@dataclass
-class Tally:
-    lines: int = 0
-    read: int = 0
-    joined: int = 0
-    skipped: int = 0
-    skips: list[Skip] = field(default_factory=list)
-
-
-def _table(path: str, analysis: Analysis) -> pl.DataFrame:
-    data = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
-    data = gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data
-    if ".csv" in path:
-        return pl.read_csv(data, infer_schema=False)
-    if data[:1] == b"{":
-        records = [orjson.loads(line) for line in data.splitlines()]
-        names = {*fields.TIME, *fields.MESSAGE, *fields.HOST, *fields.SERVICE, *fields.PLACES, *analysis.entity_fields}
-        names |= {name for name in (analysis.fields.time, analysis.fields.message, analysis.fields.type) if name}
-        names = {name for name in names if any(fields.value_at(record, name) for record in records[:100])}
-        return pl.DataFrame({name: [fields.value_at(record, name) for record in records] for name in names})
-    lines = pl.Series(data.decode(errors="replace").splitlines())
-    head = r"^(?P<time>\d{4}-\S+[T ]\d\d:\S+) (?:(?P<host>\S+) (?P<service>[^\s\[:]+)\S*: )?(?P<message>.*)"
-    return lines.str.extract_groups(head).struct.unnest().drop_nulls("time").rename({"host": HOST, "service": SERVICE})
+def open_files(paths: Sequence[str], analysis: Analysis, *, timed: bool = True) -> "FileSource":
+    """Looks at each file, and raises BadInput if none can be read. Unless `timed`, every time is 0."""
+    return FileSource(files_in(paths), analysis, timed)
 
 
 class FileSource:
+    """The messages of some files, in the order of their lines."""
+
     def __init__(self, paths: Sequence[str], analysis: Analysis, timed: bool) -> None:
-        table = pl.concat([_table(path, analysis) for path in paths], how="diagonal")
+        self.tally = Tally()
+        self._files: list[LogFile] = []
+        self._left_out: list[str] = []
+        self._notes: list[str] = []
+        look = 8 << 20 if len(paths) <= 16 else 1 << 20
+        for path in paths:
+            try:
+                self._files.append(LogFile(path, analysis, timed, look))
+            except BadInput as error:
+                self._left_out.append(str(error))
+            except OSError as error:
+                self._left_out.append(f"{one_line(path, 300)} cannot be read: {error.strerror}.")
+        if not self._files:
+            others = f" No other of the {len(paths)} files can be read either." if len(paths) > 1 else ""
+            raise BadInput(min(self._left_out, key=lambda why: why.endswith("is empty.")) + others)
+        self.layout = self._shared_layout(analysis)
+        Clock.settle([file.clock for file in self._files if file.clock])
+        sizes = [file.stream.size for file in self._files]
+        self.size = None if None in sizes else sum(filter(None, sizes))
+        """Bytes to read, unless a pipe is among the files."""
 
-        def first(names: Sequence[str]) -> str | None:
-            return next((name for name in names if name in table.columns), None)
+    @property
+    def done(self) -> int:
+        return sum(file.stream.done for file in self._files)
 
-        named = analysis.fields
-        text = named.type or named.message or first(fields.MESSAGE)
-        host = named.host or first(fields.HOST)
-        places = [name for name in fields.PLACES if name in table.columns]
-        found = tuple(dict.fromkeys(filter(None, [*analysis.entity_fields, *places, host, first(fields.SERVICE)])))
-        self.layout = Layout("type" if named.type else "message" if text else "count", found, host)
-        time = pl.lit(0)
-        if timed:
-            stamp = pl.col(named.time or first(fields.TIME) or "time").str.replace(",", ".").str.replace(" ", "T")
-            stamp = stamp.str.replace("Z$", "+00:00").str.replace(r"(T[\d:.]+)$", "${1}+00:00")
-            time = stamp.str.to_datetime("%Y-%m-%dT%H:%M:%S%.f%:z").dt.epoch("ms")
-        self._table = table.with_columns(
-            time=time,
-            text=pl.col(text).fill_null("") if text else None,
-            count=pl.col(named.count) if named.count else pl.lit(1),
-            level=pl.col(level) if (level := first(fields.LEVEL)) else None,
-            **{column(name): pl.col(name) for name in found},
-        )
-        self.assumptions: list[str] = []
-        self.size: int | None = None
-        self.done = 0
-        self.tally = Tally(lines=len(table), read=len(table))
+    @property
+    def assumptions(self) -> list[str]:
+        """Sentences for the user. Reading may add some."""
+        ways: dict[str, list[LogFile]] = {}
+        for file in self._files:
+            told = "" if file.reader.naming == "layout" else file.roles.told()
+            ways.setdefault(file.reader.format + (f", with {told}" if told else ""), []).append(file)
+        sentences = [
+            f"Read {files[0].stream.name if len(files) == 1 else f'{len(files)} files'} as {way}."
+            for way, files in ways.items()
+        ]
+        notes = list(dict.fromkeys(note for file in self._files for note in file.notes))
+        if cut := sum(file.stream.cut_lines for file in self._files):
+            notes.append(f"Lines over {limits.LINE_BYTES >> 20} MB were cut: {cut}.")
+        left_out = [f"Left out: {why}" for why in self._left_out]
+        return [*_few(sentences), *self._notes, *_few(notes, 4 * _MOST_NOTES), *_few(left_out)]
 
     def batches(self) -> Iterator[pl.DataFrame]:
-        shape = schema(self.layout)
-        yield from self._table.select(shape.names()).cast(shape).iter_slices(200_000)
+        """May be run once. Raises BadInput at the end if no line could be read."""
+        era = Era()
+        pool: list[pl.DataFrame] = []
+        rows = size = 0
+        for file in self._files:
+            for messages in file.messages(self.layout, era, self.tally):
+                pool.append(messages)
+                rows, size = rows + len(messages), size + int(messages["text"].str.len_bytes().sum() or 0)
+                if rows >= _BATCH_ROWS or size >= _BATCH_BYTES:
+                    yield pl.concat(pool, rechunk=True)
+                    pool, rows, size = [], 0, 0
+        if rows:
+            yield pl.concat(pool, rechunk=True)
+        if not self.tally.read:
+            skip = max(self.tally.skips, key=lambda skip: skip.count, default=None)
+            why = f"{skip.reason}, as in {skip.path}, line {skip.line}" if skip else "it has no records"
+            raise BadInput(f"Nothing in the input could be read: {why}. See --time-field, --count-field and --pattern.")
+
+    def _shared_layout(self, analysis: Analysis) -> Layout:
+        kinds = {file.roles.kind for file in self._files}
+        if kinds != {"count"}:
+            wordless = [file for file in self._files if file.roles.kind == "count"]
+            self._left_out += [f"{file.stream.name} has no message, unlike the other files." for file in wordless]
+            self._files = [file for file in self._files if file not in wordless]
+        # Files may call their hosts by different names; the first to have one names the column for all.
+        host = next(filter(None, (file.roles.host for file in self._files)), None)
+        service = next(filter(None, (file.roles.service for file in self._files)), None)
+        for file in self._files:
+            entities = file.roles.entities
+            for own, shared in ((file.roles.host, host), (file.roles.service, service)):
+                if shared and own in entities and shared not in entities:
+                    entities[shared] = entities[own] if own in analysis.entity_fields else entities.pop(own)
+            file.roles.host = host
+            file.constants = {PATH: file.stream.name, "file": one_line(Path(file.stream.path).name)}
+        found = [name for file in self._files for name in file.roles.entities]
+        found += self._name_services(service or ("service" if "service" in analysis.entity_fields else SERVICE))
+        for name in analysis.entity_fields:
+            if name not in (*found, PATH, "file"):
+                present = list(dict.fromkeys(name for file in self._files for name in file.names))
+                raise BadInput(f"The input has no field {one_line(name)!r}. {suggestion(name, present)}")
+        fields = tuple(dict.fromkeys([*analysis.entity_fields, *found]))
+        return Layout("message" if "message" in kinds else "type" if "type" in kinds else "count", fields, host)
+
+    def _name_services(self, service: str) -> list[str]:
+        """Logs of several programs that do not name themselves are told apart by the names of their files."""
+        programs = {file: program_of(file.stream.path) for file in self._files if file.stream.size is not None}
+        nameless = [file for file in programs if service not in file.roles.entities and file.reader.naming != "header"]
+        if not nameless or len(set(programs.values())) < 2:
+            return []
+        for file in nameless:
+            file.constants[service] = programs[file]
+        self._notes.append(f"Where lines name no service, {service} is the file's name, as in {programs[nameless[0]]}.")
+        return [service]
 
 
-def open_files(paths: Sequence[str], analysis: Analysis, *, timed: bool = True) -> FileSource:
-    return FileSource(paths, analysis, timed)
+def _few(sentences: list[str], most: int = _MOST_NOTES) -> list[str]:
+    return (
+        sentences if len(sentences) <= most + 1 else [*sentences[:most], f"And {len(sentences) - most} more like it."]
+    )

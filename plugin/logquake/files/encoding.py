@@ -1,0 +1,119 @@
+"""From a file's bytes to clean UTF-8, whatever it was saved as."""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator
+
+from logquake.errors import BadInput
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_FOREIGN = (
+    (rb"PK\x03\x04", "a zip archive or a spreadsheet; unpack it, or save it as CSV"),
+    (rb"(?s:.{257})ustar[\x00 ]", "a tar archive; unpack it and give the folder"),
+    (rb"LPKSHHRH", "a binary journal; pipe `journalctl --file FILE -o json` in"),
+    (rb"ElfFile\x00", "a Windows event log; export it as CSV"),
+    (rb"PAR1\x15", "a Parquet file; export it as CSV or NDJSON"),
+    (rb"%PDF-\d", "a PDF document; give the log as text"),
+)
+_CONTROLS = bytes([*range(1, 7), *range(14, 27), *range(28, 32), 127])
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "koi8_r", "cp866", "cp1253", "cp1255", "cp1256", "cp874"]
+_CODE_PAGES += ["cp932", "euc_jp", "gb18030", "cp950", "cp949"]
+_COLOUR = re.compile(rb"\x1b\[[0-9;?]{0,40}[A-Za-z]")
+_LOOK = 1 << 16
+
+
+class Decoder:
+    """Decodes one file, any number of times."""
+
+    def __init__(self, name: str, encoding: str | None) -> None:
+        self._name = name
+        self._encoding = encoding
+        self.code_page: str | None = None
+        """The legacy encoding that had to be guessed, if any."""
+
+    def decode(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
+        """UTF-8 with `\\n` for a line's end, without byte-order marks, NULs and colours. Blocks end on a character."""
+        decoder: codecs.IncrementalDecoder | None = None
+        guessing = bare_returns = False
+        for block in blocks:
+            if decoder is None:
+                marked = _marked(block) or self._encoding
+                guessing = not marked and not self.code_page
+                decoder = codecs.getincrementaldecoder(marked or self.code_page or "utf-8")("replace")
+                head = block[:_LOOK].decode(marked, "replace").encode(errors="replace") if marked else block[:_LOOK]
+                self._refuse_binary(block, head)
+                bare_returns = b"\n" not in head.rstrip(b"\n") and b"\r" in head.rstrip()
+            if guessing and block.isascii() and not decoder.getstate()[0]:
+                yield _cleaned(block, bare_returns)
+                continue
+            # A log may be ASCII for gigabytes, so the choice waits for the first bytes that tell.
+            if guessing and (page := _code_page(decoder.getstate()[0] + block)):
+                block = decoder.getstate()[0] + block
+                self.code_page, decoder = page, codecs.getincrementaldecoder(page)("replace")
+            guessing = guessing and not self.code_page and not _proves_utf8(block)
+            yield _cleaned(decoder.decode(block).replace("\ufeff", "").encode(errors="replace"), bare_returns)
+        if decoder and (rest := decoder.decode(b"", final=True)):
+            yield rest.encode(errors="replace")
+
+    def _refuse_binary(self, block: bytes, head: bytes) -> None:
+        for magic, advice in _FOREIGN:
+            if re.match(magic, block):
+                raise BadInput(f"{self._name} is {advice}.")
+        # A crash or a rotation by truncation leaves one long run of NULs in a sound log; binary data has many.
+        head = re.sub(rb"\x00+", b"\x01", head)
+        controls = len(head) - len(head.translate(None, _CONTROLS))
+        if controls > 2 and controls > 0.05 * len(head):
+            raise BadInput(f"{self._name} is binary, not a log. Give text, CSV or JSON, plain or compressed.")
+
+
+def _marked(block: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if block.startswith(mark):
+            return encoding
+    # Without a mark, wide encodings show in the NULs beside each ASCII character.
+    head = block[:4096]
+    empty = tuple(head[i::4].count(0) > 0.4 * len(head[i::4]) for i in range(4))
+    wide: dict[tuple[bool, ...], str] = {
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+    }
+    return wide.get(empty) if len(head) >= 8 else None
+
+
+def _proves_utf8(block: bytes) -> bool:
+    return not block.decode(errors="ignore").isascii()
+
+
+def _code_page(block: bytes) -> str | None:
+    """The legacy encoding of `block`, or None for UTF-8, which may hold stray bytes."""
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(block)
+    stray = text.count("\ufffd") - block.count("\ufffd".encode())
+    if not stray or len(text) - len(text.encode("ascii", "ignore")) >= 2 * stray:
+        return None
+    telling = b"\n".join(dict.fromkeys(line[:1000] for line in block.split(b"\n") if not line.isascii()))[:_LOOK]
+    runs = re.findall(rb"[\x80-\xff]+", telling)
+    # Western languages put an accent here and there; other scripts fill whole words with high bytes.
+    if sum(len(run) for run in runs if len(run) > 2) < 0.3 * sum(map(len, runs)):
+        return "cp1252"
+    from charset_normalizer import from_bytes  # slow to import, and seldom needed
+
+    words = b" ".join(word for word in telling.split()[:-1] or [telling] if not word.isascii())
+    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
+
+
+def _cleaned(block: bytes, bare_returns: bool) -> bytes:
+    if b"\r" in block:
+        # Dropping every CR also mends a CRLF that is split between two blocks.
+        block = block.replace(b"\r", b"\n") if bare_returns else block.translate(None, b"\r")
+    if b"\x00" in block or b"\x1a" in block:
+        block = block.translate(None, b"\x00\x1a")
+    return _COLOUR.sub(b"", block) if b"\x1b" in block else block

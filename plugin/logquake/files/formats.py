@@ -1,0 +1,92 @@
+"""Tells a file's format from its lines."""
+
+import re
+
+import polars as pl
+
+from logquake.config.schema import Analysis
+from logquake.errors import BadInput
+from logquake.files.discovery import find_layouts
+from logquake.files.header import share
+from logquake.files.json_documents import holds_records, record_lines
+from logquake.files.json_fields import load
+from logquake.files.json_log import JsonLog
+from logquake.files.layouts import LineLayout
+from logquake.files.logfmt import Logfmt, is_logfmt
+from logquake.files.reader import MESSAGE, Reader, Sample, spread
+from logquake.files.stream import RAW, Stream, filled
+from logquake.files.table import Table
+from logquake.files.table_header import find_header
+from logquake.files.text_log import TextLog
+from logquake.text import one_line
+
+_EXAMPLE = r"--pattern '^(?P<time>\S+ \S+) (?P<message>.*)'"
+
+
+def recognise(stream: Stream, analysis: Analysis, timed: bool, look: int) -> tuple[Reader, Sample, list[str]]:
+    """A reader for the file, a sample of its fields, and what is worth saying about it."""
+    first, lines = _looked_at(stream, look)
+    if pattern := analysis.input.pattern:
+        return *_by_pattern(stream, pattern, lines), []
+    if found := _json(stream, lines, look):
+        return *found, []
+    if is_logfmt(lines):
+        pairs = Logfmt(stream)
+        return pairs, pairs.sample(lines), []
+    named = analysis.fields
+    asked = [*filter(None, (named.time, named.message, named.type, named.count)), *analysis.entity_fields]
+    if header := find_header(first, asked, bool(re.search(r"(?i)\.[ct]sv(\.\w+)?$", stream.path))):
+        table = Table(stream, header, named.message)
+        title = f"{stream.name}: line {header.line} is taken as the header, and what is above it as a title."
+        sample = table.sample(1 << 20)
+        if not any(sample.values()) and not any(line.strip() for line in first[header.line :]):
+            raise BadInput(f"{stream.name} has a header and no rows.")
+        return table, sample, [title] if header.titled else []
+    layouts = find_layouts(lines, timed=timed)
+    if timed and not layouts:
+        raise BadInput(
+            f"{stream.name} has no timestamps that can be read; it starts with {one_line(lines[0], 80)!r}. "
+            f"If it has some, show where, as in {_EXAMPLE}. `logquake templates` needs none."
+        )
+    text = TextLog(stream, layouts, lines)
+    return text, text.sample(lines), []
+
+
+def _looked_at(stream: Stream, look: int) -> tuple[list[str], list[str]]:
+    """The first lines as they come, and a spread of those that are not blank."""
+    chunks = list(stream.chunks(look))
+    lines = pl.concat(filled(chunk)[RAW] for chunk in chunks) if chunks else pl.Series(dtype=pl.String)
+    if not len(lines):
+        raise BadInput(f"{stream.name} is damaged: {stream.damage}." if stream.damage else f"{stream.name} is empty.")
+    return pl.concat(chunks)[RAW].head(500).to_list(), spread(lines)
+
+
+def _by_pattern(stream: Stream, pattern: str, lines: list[str]) -> tuple[Reader, Sample]:
+    anchored = re.match(r"(?:\(\?[a-zA-Z]+\))?\^", pattern)
+    # The line break ends a comment, should the pattern be a verbose one.
+    closing = "\n)" if re.match(r"\(\?[a-z]*x", pattern) else ")"
+    layout = LineLayout("text, by --pattern", ("(?:" if anchored else ".*?(?:") + pattern + closing)
+    reader = TextLog(stream, [layout], lines, given=True)
+    sample = reader.sample(lines)
+    if not sample[MESSAGE]:
+        raise BadInput(f"--pattern matches no line of {stream.name}, which starts with {one_line(lines[0], 120)!r}.")
+    return reader, sample
+
+
+def _json(stream: Stream, lines: list[str], look: int) -> tuple[Reader, Sample] | None:
+    flush = [line.strip(" \t\x1e") for line in lines if not line.startswith(("\t", "  "))]
+    by_line = share(flush, re.compile(r'\{\s*".*\}$').match) >= 0.3
+    opening = load(lines[0])
+    opens = re.match(r'\s*(?:\[\s*)?\{\s*"', "".join(line[:100] for line in lines[:3]))
+    if opens and (
+        not by_line or lines[0].lstrip()[0] == "[" or len(lines) == 1 or (opening and holds_records(opening))
+    ):
+        chunk = next(record_lines(stream, look), None)
+        reader = JsonLog(stream, documents=not (opening and len(lines) == 1 and chunk is not None and len(chunk) == 1))
+        if chunk is not None and (sample := reader.sample(spread(chunk[RAW]))):
+            return reader, sample
+    if by_line or opening:
+        reader = JsonLog(stream, documents=False)
+        if sample := reader.sample([line.strip(" \t\x1e") for line in lines]):
+            return reader, sample
+    return None

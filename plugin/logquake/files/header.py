@@ -1,0 +1,267 @@
+"""Where the header of a line ends and its message begins, learned from a sample of lines.
+
+A header is a row of cells that nearly all lines share: a level, a process id, a thread in brackets, a logger. Cells
+are taken one at a time while they look like that. The patterns suit both `re` and Polars, and never need to
+backtrack in the usual layouts, which makes them several times faster to apply.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from logquake.files import spellings
+
+_NAMES = "trace debug verbose finest finer fine info information notice note warn warning err error severe crit"
+_NAMES += " critical alert emerg emergency fatal panic failure"
+_UPPER_ONLY = "TRC DBG INF WRN FTL CRT LOG DETAIL HINT STATEMENT AUDIT CONFIG SUCCESS System"
+LEVELS = {f(name) for name in _NAMES.split() for f in (str.upper, str.lower, str.title)} | set(_UPPER_ONLY.split())
+_LEVEL = "|".join(sorted(LEVELS, key=lambda name: (-len(name), name)))
+
+_END = r"(?:[ \t]+|$)"
+_INSIDE = r"(?:[^\[\]]|\[(?:[^\[\]]|\[[^\[\]]*\])*\])*"
+_PID = r"\[[0-9]+\]"
+_PROGRAM = r"[^ \t\[(:]+"
+_TAG = rf"({_PROGRAM})(?:\([^ )]*\))?(?:{_PID})?:{_END}"
+_WIDE_TAG = rf"({_PROGRAM})(?:(?: {_PROGRAM}){{0,3}}{_PID}(?: ?\([^)]*\))?|(?:\([^ )]*\))?(?:{_PID})?):{_END}"
+_WORD = r"([^ \t]+)[ \t]+"
+_ADDRESS = r"\d{1,3}(?:\.\d{1,3}){3}"
+_HOST = re.compile(
+    rf"(?!req-|.*\.log\b|[0-9a-f-]{{16}})(?:[A-Za-z][\w-]*\d[\w.:-]*(?<!:)|{_ADDRESS}"
+    r"|[a-z][\w-]*(?:\.[\w-]+)*\.(?:com|net|org|io|edu|local|localdomain|internal|lan))"
+)
+_SOURCE_FILE = re.compile(r"\.(?:go|py|rs|rb|js|ts|c|cc|cpp|h|cs|java|scala|kt|php|erl)$")
+_THREAD = re.compile("(?i)thread|pool|worker|exec|main|task|handler|nio")
+_GROUP = re.compile(r"\\.|\[(?:\\.|[^\]])*\]|\(\??")
+_MOST = 0.9
+_LONGEST = 14
+
+
+@dataclass
+class Cell:
+    pattern: str
+    """With one group, around the value."""
+    values: list[str]
+    role: str | None = None
+    """`level`, `host`, `service` or `logger`; `word` where the values must tell; `bracket`; None for the rest."""
+    last: bool = False
+
+    @property
+    def named_pattern(self) -> str:
+        named = self.role in ("level", "host", "service", "logger")
+        opening = f"(?P<{self.role}>" if named else "(?:"
+        return _GROUP.sub(lambda found: opening if found[0] == "(" else found[0], self.pattern)
+
+
+def share(values: Sequence[str], test: Callable[[str], object]) -> float:
+    return sum(1 for value in values if test(value)) / max(1, len(values))
+
+
+def cells_after(rests: Sequence[str], before: Sequence[Cell], syslog: bool) -> tuple[str, list[Cell]]:
+    """The gap after the timestamp and the cells that follow, given the rest of each line and the cells `before`."""
+    # Each kind of line has one vote, or a log that repeats one message would have its words taken for a header.
+    rests = list({re.sub(r"\d+", "0", rest): rest for rest in rests}.values())
+    gap, delimiter = _gap(rests)
+    rests = [rest[found.end() :] for rest in rests if (found := re.match(gap, rest))]
+    cells = _delimited(rests, delimiter) if delimiter else []
+    if not cells:
+        while len(cells) < _LONGEST and rests and (step := _Step(rests, [*before, *cells], syslog).next()):
+            for cell in step:
+                rests = [rest[found.end() :] for rest in rests if (found := re.match(cell.pattern, rest))]
+            cells += step
+    return gap, cells
+
+
+def name_cells(cells: Sequence[Cell]) -> None:
+    """Give a role to the cells that only their values can explain."""
+    words = [cell for cell in cells if cell.role == "word"]
+    brackets = [cell for cell in cells if cell.role == "bracket" and not share(cell.values, _THREAD.search)]
+    services = [cell for cell in words if share(cell.values, re.compile(r"[A-Za-z][\w.-]{1,40}").fullmatch) >= _MOST]
+    candidates = {
+        "level": [cell for cell in words if share(cell.values, LEVELS.__contains__) >= 0.8],
+        "host": [cell for cell in (*words, *brackets) if share(cell.values, _HOST.fullmatch) >= 0.7],
+        "service": sorted(services, key=lambda cell: share(cell.values, cell.values[0].__eq__) > 0.95),
+    }
+    for role, fitting in candidates.items():
+        free = [cell for cell in fitting if cell.role in ("word", "bracket")]
+        if free and not any(cell.role == role for cell in cells):
+            free[0].role = role
+    seen: set[str | None] = set()
+    for cell in cells:
+        cell.role = None if cell.role in seen else cell.role
+        seen.add(cell.role)
+
+
+def _gap(rests: Sequence[str]) -> tuple[str, str | None]:
+    def most(pattern: str) -> bool:
+        return share(rests, re.compile(pattern).match) > 0.5
+
+    closer = next((mark for mark in (r"\]", r"\)", ">", '"', "'") if most(mark)), "")
+    for delimiter in (r"\|", r"\t", ";", ","):
+        if most(rf"{closer} *{delimiter}"):
+            return rf"{closer} *{delimiter} *", delimiter
+    if closer or most(":"):
+        return (rf"{closer}:?[ \t]*" if closer else r":[ \t]*"), None
+    return r"[ \t]+", None
+
+
+def _delimited(rests: list[str], delimiter: str) -> list[Cell]:
+    cells: list[Cell] = []
+    pattern = rf"([^ {delimiter}]*)(?: [^{delimiter}]*)?{delimiter} *"
+    while len(cells) < _LONGEST:
+        found = [match for rest in rests if (match := re.match(pattern, rest))]
+        words = sum(len(match[0].strip("|;, \t").split()) for match in found)
+        if not found or len(found) < _MOST * len(rests) or words > 1.5 * len(found):
+            break
+        cells.append(Cell(pattern, [match[1] for match in found], "word"))
+        rests = [match.string[match.end() :] for match in found]
+    return cells
+
+
+class _Step:
+    """Finds the next cell, or the next few where a later one vouches for the bare words before it."""
+
+    def __init__(self, rests: list[str], taken: list[Cell], syslog: bool) -> None:
+        self._rests, self._taken, self._syslog = rests, taken, syslog
+        self._roles = {cell.role for cell in taken}
+
+    def next(self) -> list[Cell]:
+        if cell := self._timestamp() or self._level():
+            return [cell]
+        if self._taken and self._taken[-1].last:
+            return []
+        if cell := self._marked() or self._tag(self._rests):
+            return [cell]
+        if cells := self._before_tag() or self._before_level():
+            return cells
+        cell = self._host() or self._set_off()
+        return [cell] if cell else []
+
+    def _cell(self, pattern: str, role: str | None = None, least: float = _MOST, last: bool = False) -> Cell | None:
+        return _fitting(self._rests, pattern, role, least, last)
+
+    def _timestamp(self) -> Cell | None:
+        """A second timestamp, as relays and collectors add."""
+        first = self._rests[0]
+        if found := spellings.at(first, len(first) - len(first.lstrip("["))):
+            pattern = rf"\[?({spellings.pattern_like(found)})\]?[:,]?{_END}"
+            if cell := self._cell(pattern):
+                return cell
+        return self._cell(rf"([0-9]{{4}}[-./][0-9]{{2}}[-./][0-9]{{2}}){_END}")
+
+    def _level(self) -> Cell | None:
+        if "level" in self._roles:
+            return None
+        enclosed = rf"[\[<(](?:[a-z0-9_]*:)? *({_LEVEL}) *[\]>)]:?[ \t]*"
+        if cell := self._cell(enclosed, "level", 0.5) or self._cell(rf"level=({_LEVEL}){_END}", "level"):
+            return cell
+        if cell := self._cell(rf"({_LEVEL})(?:[ \t]+|:[ \t]*|$)", "level", 0.5):
+            # `Error opening file` is a message; `Error` is a level only where other lines have other levels there.
+            everywhere = len(cell.values) >= _MOST * len(self._rests)
+            words = {value.lower() for value in cell.values}
+            if share(cell.values, str.isupper) >= _MOST or (everywhere and (len(words) > 1 or "info" in words)):
+                return cell
+        return self._cell(r"([VDIWEF])[ /]", "level") if len(self._rests) > 2 else None
+
+    def _marked(self) -> Cell | None:
+        """Cells whose form alone sets them apart from prose."""
+        tried: list[tuple[str, str | None]] = [
+            (rf"([-|:>]+){_END}", None),
+            (rf"\[({_INSIDE})\]:?[ \t]*", None if "level" in self._roles else "bracket"),
+            (rf"(\([^ ()]*\)|<[^ <>]*>):?{_END}", None),
+            (r"([0-9]+#[0-9]+): (?:\*[0-9]+ )?", None),  # nginx: process, thread and connection
+            (rf"([*#-]?[0-9]+):?{_END}", None),
+            (rf"((?:req-|0x)[0-9a-f-]+|[0-9a-f-]{{12,}}):?{_END}", None),
+            (rf"(?:host|hostname)={_WORD}", "host"),
+            (rf"(?:service|app)={_WORD}", "service"),
+            (rf"(?:pid|tid|thread|seq|(?:trace|span|request|req|correlation)_?[iI]d)={_WORD}", None),
+        ]
+        for pattern, role in tried:
+            if cell := self._cell(pattern, role):
+                return cell
+        name = "[A-Za-z0-9_$-]+"
+        if cell := self._cell(rf"({name}(?:[./]{name})+):[0-9]+[:\]]?{_END}", "logger"):
+            # `server.go:12` is a place in the code, and `db.example.com:5432` is where the message starts.
+            if "level" in self._roles or share(cell.values, _SOURCE_FILE.search) >= _MOST:
+                return cell if share(cell.values, _HOST.fullmatch) < 0.5 else None
+        if "level" in self._roles and "logger" not in self._roles:
+            dotted = self._cell(rf"([A-Za-z][A-Za-z0-9_$-]*(?:\.{name})+)[ \t]+", least=0.6)
+            if dotted and not self._cell(_TAG, least=0.5) and share(dotted.values, _HOST.fullmatch) < 0.5:
+                return self._cell(r"([A-Za-z][A-Za-z0-9_$.-]*)[ \t]+", "logger")
+        return None
+
+    def _tag(self, rests: list[str], host: bool = False) -> Cell | None:
+        """`sshd[12]:` or `org.example.Server:`, which ends a header."""
+        host = host or (bool(self._taken) and self._taken[-1].role == "host")
+        least = 0.5 if host else _MOST
+        cell, wide = (_fitting(rests, pattern, "service", least, True) for pattern in (_TAG, _WIDE_TAG))
+        cell = wide if host and wide and (not cell or len(wide.values) > len(cell.values)) else cell
+        if "level" in self._roles and not (host or share(rests, re.compile(_PROGRAM + _PID).match) > 0.5):
+            cell = _fitting(rests, rf"([^ \t:]+) *:{_END}", "logger", _MOST, True)
+        # A code such as `ORA-00942:` says what the message is, and belongs to it.
+        if not cell or share(cell.values, re.compile(r"%|[A-Z]+-?\d{3,}$").match) > 0.5:
+            return None
+        plain_word = len(set(cell.values)) == 1 and "." not in cell.values[0] and "[" not in rests[0].split(":")[0]
+        return None if plain_word and not host and len(rests) < 5 else cell
+
+    def _before_tag(self) -> list[Cell]:
+        """The host of a syslog line."""
+        word = self._cell(_WORD, "host")
+        if not word or self._roles & {"level", "logger", "service"}:
+            return []
+        rests = [rest[found.end() :] for rest in self._rests if (found := re.match(_WORD, rest))]
+        tag = self._tag(rests, host=True)
+        if not tag:
+            return []
+        with_pid = share(rests, re.compile(_PROGRAM + r"\S*" + _PID).match) >= 0.2
+        many_tags = len(set(tag.values)) > max(2, len(set(word.values)))
+        sure = self._syslog or with_pid or many_tags or share(word.values, _HOST.fullmatch) >= 0.7
+        return [word, tag] if sure else []
+
+    def _before_level(self) -> list[Cell]:
+        if "level" in self._roles:
+            return []
+        for count in range(1, 6):
+            pattern = re.compile(_WORD * count + rf"(?:\[(?:{_LEVEL}) *\]|(?=[A-Z]{{3}})(?:{_LEVEL})\b)")
+            found = [match for rest in self._rests if (match := pattern.match(rest))]
+            if len(found) >= _MOST * len(self._rests):
+                words = [Cell(_WORD, [match[i + 1] for match in found], "word") for i in range(count)]
+                rests = [match.string[match.end(count) :].lstrip() for match in found]
+                # `Link state ERROR` is prose: a level has its message after it.
+                if share(rests, lambda rest: len(rest.split()) > 1) >= _MOST:
+                    return words if _Step(rests, [], False)._level() else []
+        return []
+
+    def _host(self) -> Cell | None:
+        word = self._cell(_WORD, "host")
+        if not word or self._roles & {"host", "logger", "service"} or self._after_dash():
+            return None
+        if "level" in self._roles and share(word.values, re.compile(_ADDRESS).match) > 0.5:
+            return None  # a client, not the sender
+        alone = self._syslog and not self._taken and len(self._rests) >= 10 * len(set(word.values))
+        return word if alone or share(word.values, _HOST.fullmatch) >= _MOST else None
+
+    def _after_dash(self) -> bool:
+        return bool(self._taken) and self._taken[-1].pattern.endswith(("- +", "[-|] +"))
+
+    def _set_off(self) -> Cell | None:
+        """A name that a dash, a bar or padding parts from what follows."""
+        role = "logger" if "level" in self._roles else "word"
+        return (
+            self._cell(r"([^ \t]+) +[-|] +", role)
+            or self._cell(r"([^ \t]+)(?: [^ \t]*[0-9][^ \t]*)? +- +", role)
+            or self._cell(r"([^ \t]+)(?:\t|  )[ \t]*", role)
+        )
+
+
+def _fitting(rests: list[str], pattern: str, role: str | None, least: float, last: bool) -> Cell | None:
+    match = re.compile(pattern).match
+    found, misses = [], 0
+    for rest in rests:
+        if hit := match(rest):
+            found.append(hit)
+        elif (misses := misses + 1) > (1 - least) * len(rests) + 1e-9:
+            return None
+    # Some message must be left.
+    if not found or sum(hit.end() == len(hit.string) for hit in found) > len(found) / 2:
+        return None
+    return Cell(pattern, [hit[1] for hit in found], role, last)

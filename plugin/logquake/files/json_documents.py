@@ -1,0 +1,112 @@
+"""JSON that is not one record to a line: arrays, indented objects, search responses and OTLP exports."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from logquake.errors import BadInput
+from logquake.files import limits
+from logquake.files.stream import RAW, Stream
+from logquake.files.tally import LINE
+from logquake.job import fields
+
+_BETWEEN = re.compile(r"[\s,\[\]]*")
+_DECODER = json.JSONDecoder(strict=False)
+_MOST_FAULTS = 1_000
+_CHUNK = 2 << 20
+
+
+def holds_records(document: dict[str, Any]) -> bool:
+    return bool(_objects(document, "resourceLogs")) or isinstance(_inner(document, "hits").get("hits"), list)
+
+
+def record_lines(stream: Stream, look: int | None = None) -> Iterator[pl.DataFrame]:
+    """Each record as a line of JSON, numbered by where its document starts. What cannot be read is a `?`."""
+    rows, size = [], 0
+    for number, document in _documents(stream, whole=look is None):
+        for record in _records(document):
+            try:
+                line = json.dumps(record) if isinstance(record, dict) else "?"
+            except (RecursionError, ValueError):
+                line = "?"
+            rows.append((line, number))
+            size += len(line)
+            if size >= _CHUNK:
+                yield pl.DataFrame(rows, schema={RAW: pl.String, LINE: pl.Int64}, orient="row")
+                if look is not None and (look := look - size) <= 0:
+                    return
+                rows, size = [], 0
+    if rows:
+        yield pl.DataFrame(rows, schema={RAW: pl.String, LINE: pl.Int64}, orient="row")
+
+
+def _documents(stream: Stream, whole: bool) -> Iterator[tuple[int, object]]:
+    blocks = stream.blocks(None if whole else limits.DOCUMENT_CHARACTERS)
+    text, position, number, faults, more = "", 0, 1, 0, True
+    counted = 0
+    while more or position < len(text):
+        position = between.end() if (between := _BETWEEN.match(text, position)) else position
+        number, counted = number + text.count("\n", counted, position), position
+        try:
+            document, position = _DECODER.raw_decode(text, position)
+        except (ValueError, RecursionError) as error:
+            unfinished = isinstance(error, json.JSONDecodeError) and (
+                error.pos >= len(text) - 12 or error.msg.startswith("Unterminated")
+            )
+            if more and unfinished:
+                text, position, counted = text[position:], 0, 0
+                if len(text) > limits.DOCUMENT_CHARACTERS:
+                    raise BadInput(
+                        f"{stream.name}, line {number}: one JSON value holds over "
+                        f"{limits.DOCUMENT_CHARACTERS >> 20} MB. Write one record to a line, as `jq -c` does."
+                    ) from None
+                block = next(blocks, None)
+                more, text = block is not None, text + (block or b"").decode()
+                continue
+            if position == len(text):
+                return
+            if (faults := faults + 1) > _MOST_FAULTS:
+                raise BadInput(f"{stream.name} starts like JSON but is not; see line {number}.") from None
+            document, position = None, _next_record(text, position)
+        yield number, document
+
+
+def _next_record(text: str, position: int) -> int:
+    """After a fault: the next object that is indented no further than the faulty one."""
+    indent = min(position - text.rfind("\n", 0, position) - 1, 16)
+    found = re.compile(rf"\n[ \t]{{0,{indent}}}(?=\{{)").search(text, position)
+    return found.end() if found else len(text)
+
+
+def _records(document: object) -> Iterator[object]:
+    if not isinstance(document, dict):
+        yield document
+    elif resources := _objects(document, "resourceLogs"):
+        for resource in resources:
+            shared = {"resource": {"attributes": _attributes(_inner(resource, "resource"))}}
+            for scope in _objects(resource, "scopeLogs"):
+                for record in _objects(scope, "logRecords"):
+                    known = {key: value for key, value in record.items() if value not in ("0", 0)}  # 0 is "unset"
+                    yield known | shared | {"attributes": _attributes(record)}
+    elif holds_records(document):
+        yield from document["hits"]["hits"]
+    else:
+        lists = [key for key in document if _objects(document, key)]
+        wrapper = len(lists) == 1 and not any(name in document for name in (*fields.TIME, *fields.MESSAGE, "_source"))
+        yield from document[lists[0]] if wrapper else [document]
+
+
+def _attributes(node: dict[str, Any]) -> dict[str, object]:
+    pairs = _objects(node, "attributes")
+    return {str(pair.get("key")): next(iter(_inner(pair, "value").values()), None) for pair in pairs}
+
+
+def _inner(node: dict[str, Any], key: str) -> dict[str, Any]:
+    return value if isinstance(value := node.get(key), dict) else {}
+
+
+def _objects(node: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    return [item for item in value if isinstance(item, dict)] if isinstance(value := node.get(key), list) else []

@@ -1,0 +1,119 @@
+"""Layouts of a line of text, and those that are known by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from http import HTTPStatus
+
+import polars as pl
+
+from logquake.files.reader import LEVEL, MESSAGE
+from logquake.job.messages import HOST, SERVICE
+
+HEAD = "#head"
+PARTIAL = "#partial"
+LOGGER = "log.logger"
+SEVERITIES = ("emerg", "alert", "crit", "err", "warning", "notice", "info", "debug")
+
+_FIELDS = {"host": HOST, "service": SERVICE, "logger": LOGGER, "header__": HEAD}
+_CISCO = r"%(?P<service>[A-Z][A-Z0-9_]*)(?:-[A-Z0-9_]+)*-(?P<level>[0-7])-[A-Z0-9_]+ ?:"
+
+
+@dataclass(frozen=True)
+class LineLayout:
+    name: str
+    pattern: str
+    """Matches from the start of a line. Without a group `message`, the message is what follows the match."""
+    finish: Callable[[pl.DataFrame, pl.Series], pl.DataFrame] | None = None
+
+    def parse(self, lines: pl.Series) -> pl.DataFrame:
+        """A column for each field. HEAD is null where the line is not of this layout."""
+        fields = lines.str.extract_groups(f"^(?P<header__>{self.pattern})").struct.unnest()
+        names = {name: _FIELDS[name] for name in fields.columns if _FIELDS.get(name, name) not in fields.columns}
+        fields = fields.drop(name for name in fields.columns if name.isdigit()).rename(names)
+        if MESSAGE not in fields.columns:
+            fields = fields.with_columns(lines.str.strip_prefix(fields[HEAD]).alias(MESSAGE))
+        if "priority__" in fields.columns:
+            severity = (pl.col("priority__").cast(pl.Int16) % 8).replace_strict(range(8), SEVERITIES, default=None)
+            levels = [severity, LEVEL] if LEVEL in fields.columns else [severity]
+            fields = fields.with_columns(pl.coalesce(levels[::-1]).alias(LEVEL)).drop("priority__")
+        return self.finish(fields, lines) if self.finish else fields
+
+
+def with_cisco_codes(fields: pl.DataFrame, lines: pl.Series) -> pl.DataFrame:
+    """`%LINK-3-UPDOWN:` starts the message, whatever counters and clocks precede it, and tells its level."""
+    coded = lines.str.contains(f"^[^%]{{0,160}}{_CISCO}").arg_true()
+    if not len(coded):
+        return fields
+    text = "%" + lines.gather(coded).str.splitn("%", 2).struct[1]
+    code = text.str.extract_groups(_CISCO).struct.unnest()
+    changes = {MESSAGE: text, SERVICE: code["service"], LEVEL: severity_names(code["level"])}
+    blank = pl.repeat(None, len(fields), dtype=pl.String, eager=True)
+    return fields.with_columns(
+        fields.get_column(name, default=blank).clone().scatter(coded, values).alias(name)
+        for name, values in changes.items()
+    )
+
+
+def severity_names(levels: pl.Series) -> pl.Series:
+    return levels.replace([str(number) for number in range(8)], SEVERITIES)
+
+
+def _rfc5424(fields: pl.DataFrame, _: pl.Series) -> pl.DataFrame:
+    # Juniper puts the name of the event in MSGID, and often leaves the message itself empty.
+    parts = [pl.col("kind").replace("-", None), pl.col(MESSAGE).replace("", None)]
+    return fields.with_columns(pl.concat_str(parts, separator=" ", ignore_nulls=True).alias(MESSAGE)).drop("kind")
+
+
+def _klog(fields: pl.DataFrame, _: pl.Series) -> pl.DataFrame:
+    return fields.with_columns(pl.col(LEVEL).replace(list("IWEF"), ["info", "warning", "error", "fatal"]))
+
+
+def _cri(fields: pl.DataFrame, _: pl.Series) -> pl.DataFrame:
+    return fields.with_columns((pl.col("tag") == "P").alias(PARTIAL)).drop("tag")
+
+
+def _access(fields: pl.DataFrame, _: pl.Series) -> pl.DataFrame:
+    # The status is spelled out, since a number alone would be masked and 200 and 500 would share a template.
+    phrases = {str(status.value): status.phrase for status in HTTPStatus}
+    phrase = pl.col("status").replace_strict(phrases, default="Other", return_dtype=pl.String)
+    words = pl.concat_str(["method", "path", "status", phrase], separator=" ", ignore_nulls=True)
+    return fields.with_columns(words.alias(MESSAGE))
+
+
+_QUOTED = r'"(?:[^"\\]|\\.)*"'
+CRI = LineLayout("CRI container log", r"(?P<time>[0-9]{4}-[^ ]+) (?P<stream>stdout|stderr) (?P<tag>[FP])(?: |$)", _cri)
+_ACCESS = (
+    r"(?P<client>[^ ]+) [^ ]+ [^ ]+ \[(?P<time>[0-9]{1,2}/[^/ ]+/[0-9]{4}:[^\]]+)\] "
+    r'"(?:(?P<method>[A-Z]+) (?P<path>[^ ?"\\]*))?(?:[^"\\]|\\.)*" (?P<status>[0-9]{3})'
+)
+KNOWN = (
+    CRI,
+    LineLayout(
+        "syslog (RFC 5424)",
+        r"(?:(?:[0-9]+ )?<(?P<priority__>[0-9]{1,3})>)?1 (?P<time>[0-9]{4}-[^ ]+|-) (?P<host>[^ ]+) (?P<service>[^ ]+) "
+        rf'[^ ]+ (?P<kind>[^ ]+)(?: (?:-|(?:\[(?:[^\]"]|{_QUOTED})*\])+))?(?: |$)',
+        _rfc5424,
+    ),
+    LineLayout(
+        "klog",
+        r"(?P<level>[IWEF])(?P<time>[0-9]{4,8} [0-9:.]{8,}) +[0-9]+ (?P<logger>[^ :\]]+):[0-9]+\] ?",
+        _klog,
+    ),
+    LineLayout("access log", _ACCESS, _access),
+    LineLayout("access log", r"(?P<host>[A-Za-z][^ :]*)(?::[0-9]+)? " + _ACCESS, _access),
+    LineLayout("access log", r"(?:[^ ]+ )+?" + _ACCESS, _access),
+)
+
+
+def parse_lines(layouts: list[LineLayout], lines: pl.Series) -> pl.DataFrame:
+    """Each line by the first layout that fits it."""
+    fields = layouts[0].parse(lines)
+    for layout in layouts[1:]:
+        if not fields[HEAD].has_nulls():
+            break
+        rows = fields[HEAD].is_null().arg_true()
+        more = layout.parse(lines.gather(rows)).with_columns(rows.alias("#row")).drop_nulls(HEAD)
+        if len(more):
+            others = fields.with_row_index("#row").filter(~pl.col("#row").is_in(more["#row"].implode()))
+            fields = pl.concat([others, more], how="diagonal").sort("#row").drop("#row")
+    return fields

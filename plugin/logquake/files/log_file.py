@@ -1,0 +1,112 @@
+"""One file, from its format to rows of messages."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from logquake.config.schema import Analysis
+from logquake.files import limits
+from logquake.files.clock import FAULTS, Clock
+from logquake.files.counts import CountReader
+from logquake.files.formats import recognise
+from logquake.files.outliers import Era
+from logquake.files.reader import LEVEL, TIME, Wanted
+from logquake.files.roles import Casting
+from logquake.files.stream import Stream
+from logquake.files.tally import JOINED, LINE, Tally
+from logquake.job.messages import Layout, column, schema
+
+_ALL = 1 << 62
+
+
+class LogFile:
+    """Raises BadInput for a file that cannot be read. The first `look` bytes decide how it is."""
+
+    def __init__(self, path: str, analysis: Analysis, timed: bool, look: int) -> None:
+        self.stream = Stream(path, analysis.input.encoding)
+        self.reader, sample, self._notes = recognise(self.stream, analysis, timed, look)
+        self.names = list(sample)
+        self.roles = Casting(self.stream.name, self.reader, sample, analysis).roles(timed)
+        self.constants: dict[str, str] = {}
+        """Fields that the file as a whole gives to its records."""
+        self._counts = CountReader(sample[self.roles.count[0]]) if self.roles.count else None
+        self.clock = None
+        if timed:
+            parts = (sample[names[0]] for names in (self.roles.date, self.roles.time) if names)
+            stamps = pl.Series([" ".join(both) for both in zip(*parts, strict=False)], dtype=pl.String)
+            self.clock = Clock(stamps, analysis, self.stream.name, self.stream.modified)
+            if self.clock.wants_survey:
+                self.clock.survey(map(_stamps, self.reader.records(self._when(), Tally(), _ALL)))
+
+    @property
+    def notes(self) -> list[str]:
+        notes = [*self._notes, *(self.clock.notes if self.clock else ()), *(self._counts.notes if self._counts else ())]
+        if page := self.stream.decoder.code_page:
+            notes.append(f"Some text is not UTF-8: read as {page}. If that is wrong, give --set input.encoding=NAME.")
+        if self.stream.damage:
+            notes.append(f"{self.stream.name} is damaged, and was read only up to that point: {self.stream.damage}.")
+        return notes
+
+    def messages(self, layout: Layout, era: Era, tally: Tally) -> Iterator[pl.DataFrame]:
+        roles, path = self.roles, self.stream.name
+        wanted = {"text": roles.text, "count": roles.count, LEVEL: roles.level, **self._when()}
+        wanted |= {column(name): roles.entities.get(name, ()) for name in layout.fields}
+        last_line = 0
+        for records in self.reader.records({name: sources for name, sources in wanted.items() if sources}, tally):
+            if len(records):
+                last_line = records[LINE][-1] + records[JOINED][-1]
+                records = self._timed(self._counted(records, tally), era, tally)
+                tally.read += len(records)
+                tally.joined += int(records[JOINED].sum())
+                yield self._shaped(records, layout)
+        if self.stream.damage:
+            tally.skip("the rest of a damaged file", path, last_line + 1)
+
+    def _when(self) -> Wanted:
+        return {name: sources for name, sources in ((TIME, self.roles.time), ("date", self.roles.date)) if sources}
+
+    def _counted(self, records: pl.DataFrame, tally: Tally) -> pl.DataFrame:
+        if not self._counts:
+            return records.with_columns(count=pl.lit(1, pl.Int64))
+        records = records.with_columns(count=self._counts.read(records["count"]))
+        return self._without(records, records["count"].is_null(), "count missing, negative or not a number", tally)
+
+    def _timed(self, records: pl.DataFrame, era: Era, tally: Tally) -> pl.DataFrame:
+        if not self.clock or not len(records):
+            return records.with_columns(time=pl.lit(0, pl.Int64))
+        times = self.clock.read(_stamps(records))
+        records = records.with_columns(time=times)
+        for fault in np.unique(times[times < 0]).tolist():
+            records = self._without(records, records[TIME] == fault, FAULTS[fault], tally)
+        strays = pl.Series(era.strays(records[TIME].to_numpy()))
+        return self._without(records, strays, "timestamp over a year away from the rest", tally)
+
+    def _without(self, records: pl.DataFrame, unfit: pl.Series, reason: str, tally: Tally) -> pl.DataFrame:
+        if not unfit.any():
+            return records
+        tally.skip_records(reason, self.stream.name, records.filter(unfit))
+        return records.filter(~unfit)
+
+    def _shaped(self, records: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+        columns = [records[TIME], records["count"]]
+        if "text" in records.columns:
+            columns.append(records["text"].fill_null("").str.strip_chars().str.head(limits.MESSAGE_CHARACTERS))
+        constants = {column(name): value for name, value in self.constants.items()}
+        for name in schema(layout).keys() - {values.name for values in columns}:
+            if name in records.columns:
+                columns.append(_value(records[name]))
+            else:
+                columns.append(pl.repeat(constants.get(name), len(records), dtype=pl.String, eager=True).alias(name))
+        return pl.DataFrame(columns).select(schema(layout).names())
+
+
+def _stamps(records: pl.DataFrame) -> pl.Series:
+    return records["date"] + " " + records[TIME] if "date" in records.columns else records[TIME]
+
+
+def _value(values: pl.Series) -> pl.Series:
+    """Syslog, access logs and Kibana's exports all write `-` for a value that is missing."""
+    values = values.str.strip_chars().str.head(limits.VALUE_CHARACTERS)
+    missing = ((values == "") | (values == "-")).fill_null(False)
+    return values.set(missing, None) if missing.any() else values

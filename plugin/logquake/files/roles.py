@@ -1,0 +1,201 @@
+"""Which fields of a file are its time, message, host and so on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from logquake.config.schema import Analysis
+from logquake.errors import BadInput
+from logquake.files.header import share
+from logquake.files.layouts import LOGGER
+from logquake.files.names import COUNT, Names, listed, plain, suggestion
+from logquake.files.reader import LEVEL, TIME, Reader, Sample
+from logquake.files.stamps import ABSENT, parts_of
+from logquake.job import fields
+from logquake.job.messages import HOST, SERVICE
+from logquake.text import one_line
+
+Sources = tuple[str, ...]
+_ALIASES = {"host": HOST, "hostname": HOST, "service": SERVICE, "logger": LOGGER, "timestamp": TIME, "loglevel": LEVEL}
+
+
+@dataclass
+class Roles:
+    """Each role has the file's own names for it, best first."""
+
+    kind: Literal["message", "type", "count"] = "count"
+    time: Sources = ()
+    date: Sources = ()
+    """Where the time is only a time of day, the field with its date."""
+    text: Sources = ()
+    count: Sources = ()
+    level: Sources = ()
+    entities: dict[str, Sources] = field(default_factory=dict)
+    """By their names in a Layout."""
+    host: str | None = None
+    service: str | None = None
+
+    def told(self) -> str:
+        sources = {
+            "time": self.date[:1] + self.time[:1],
+            self.kind: self.text[:1],
+            "count": self.count[:1],
+            "host": self.entities.get(self.host or "", ())[:1],
+        }
+        return ", ".join(f"{role} from {listed(names)}" for role, names in sources.items() if names)
+
+
+class Casting:
+    """Gives the roles to one file's fields: as the user named them, or else by their names and values."""
+
+    def __init__(self, path: str, reader: Reader, sample: Sample, analysis: Analysis) -> None:
+        self._path, self._reader, self._sample, self._analysis = path, reader, sample, analysis
+        self._names = Names(sample)
+
+    def roles(self, timed: bool) -> Roles:
+        named, roles = self._analysis.fields, Roles()
+        if named.type or named.message:
+            roles.kind = "type" if named.type else "message"
+            roles.text = self._named(named.type or named.message or "", f"--{roles.kind}-field")
+        elif text := self._usual(fields.MESSAGE, words=True) or self._prose():
+            roles.kind, roles.text = "message", text
+        elif text := self._usual(fields.TYPE):
+            roles.kind, roles.text = "type", text
+        elif not timed:
+            raise BadInput(
+                f"{self._path} has no message. Name it with --message-field, one of: {listed(self._sample)}."
+            )
+        if timed:
+            roles.time, roles.date = self._time()
+        roles.count = self._named(named.count, "--count-field") if named.count else self._count(roles)
+        roles.level = self._named(named.level, "fields.level") if named.level else self._usual(fields.LEVEL)
+        self._entities(roles)
+        return roles
+
+    def _entities(self, roles: Roles) -> None:
+        for name in self._analysis.entity_fields:
+            if sources := self._find(name):
+                roles.entities[name] = sources
+        places = self._names.usual(fields.PLACES)
+        for own, name in places.items():
+            if self._sample[own] and not any(own in sources for sources in roles.entities.values()):
+                roles.entities.setdefault(name, (own,))
+        roles.host = self._analysis.fields.host or self._sender(roles, fields.HOST)
+        roles.service = self._sender(roles, fields.SERVICE)
+
+    def _sender(self, roles: Roles, usual: Sequence[str]) -> str | None:
+        sources = self._usual(usual)
+        if not sources or not self._sample[sources[0]]:
+            return None
+        name = next((name for name, others in roles.entities.items() if others[0] == sources[0]), None)
+        name = name or self._names.usual(usual)[sources[0]]
+        roles.entities.setdefault(name, sources)
+        return name
+
+    def _find(self, name: str) -> Sources:
+        found = self._names.like(name)
+        if not found and self._reader.naming == "layout":
+            found = self._names.like(_ALIASES.get(plain(name), name))
+        # Of two fields that are alike, the one that is named exactly is meant; else records may vary in their spelling.
+        return tuple(found[:1] if name in found or self._reader.naming != "record" else found)
+
+    def _named(self, name: str, flag: str) -> Sources:
+        if sources := self._find(name):
+            return sources
+        raise BadInput(f"{self._path} has no field {one_line(name)!r} ({flag}). {suggestion(name, self._sample)}")
+
+    def _usual(self, usual: Sequence[str], words: bool = False) -> Sources:
+        found = list(self._names.usual(usual))
+        if words and self._reader.naming != "layout":  # `line` may as well be a line's number
+            found = [name for name in found if share(self._sample[name], str.isdigit) < 1 or plain(name) == "message"]
+        return self._with_reserves(sorted(found, key=lambda name: not self._sample[name]), usual)
+
+    def _with_reserves(self, found: list[str], usual: Sequence[str]) -> Sources:
+        """Where each record names its own fields, later ones may use any other of the usual names."""
+        if found and self._reader.naming == "record":
+            return (*found, *(name for name in usual if name not in self._sample))
+        return tuple(found[:1])
+
+    def _prose(self) -> Sources:
+        """The wordiest field, if it reads like sentences."""
+        taken = {own for name in self._analysis.entity_fields for own in self._find(name)}
+        words = {
+            name: np.mean([sum(word.isalpha() for word in value[:200].split()) for value in values[:100]])
+            for name, values in self._sample.items()
+            if values and name not in taken
+        }
+        best = max(words, key=words.__getitem__, default=None)
+        return (best,) if best and words[best] >= 3.5 and not self._usual(fields.TYPE) else ()
+
+    def _count(self, roles: Roles) -> Sources:
+        """Beside a message, a field called `count` is more likely something that the message counted."""
+        if roles.kind == "message":
+            return ()
+        others = [name for name in self._sample if name not in (*roles.time, *roles.date, *roles.text)]
+        found = list(self._names.usual((*COUNT, "value") if len(others) == 1 else COUNT))
+        numbers = [name for name in found if share(self._sample[name], lambda value: value.strip()[:1].isdigit()) > 0.5]
+        return tuple(numbers[:1])
+
+    def _time(self) -> tuple[Sources, Sources]:
+        if name := self._analysis.fields.time:
+            time = self._named(name, "--time-field")
+            date = self._date_for(time[0])
+            if not date and self._sample[time[0]] and not self._stampness(self._sample[time[0]], least=0):
+                example = one_line(self._sample[time[0]][0], 60)
+                raise BadInput(
+                    f"{self._path}: {one_line(name)} holds {example!r}, which is not a timestamp. Name another field "
+                    "with --time-field, or write times like 2026-03-02T10:00:00Z."
+                )
+            return time, date
+        if self._reader.naming == "layout" and (found := list(self._names.usual(fields.TIME))):
+            return tuple(found[:1]), self._date_for(found[0])
+        if (clock := self._names.like("time")) and (date := self._date_for(clock[0])):
+            return tuple(clock[:1]), date
+        usual = {name: self._stampness(self._sample[name]) for name in self._names.usual(fields.TIME)}
+        found = sorted((name for name in usual if usual[name] > 1), key=lambda name: usual[name] < 3)
+        if not found:
+            others = {name: self._stampness(values) for name, values in self._sample.items()}
+            timely = {name for name in others if any(word in name.lower() for word in ("time", "date"))}
+            found = [name for name in others if others[name] > 1 and (name in timely or self._spelled_out(name))][:1]
+            found = found or [name for name in (*usual, *sorted(timely)) if others[name]][:1]
+        if not found:
+            flag = "add a group (?P<time>...) to --pattern" if self._reader.naming == "layout" else "use --time-field"
+            raise BadInput(f"{self._path} has no timestamps that can be read. To name them, {flag}. {self._fields()}")
+        return self._with_reserves(found, fields.TIME), ()
+
+    def _fields(self) -> str:
+        return f"The fields are: {listed(self._sample)}."
+
+    def _spelled_out(self, name: str) -> bool:
+        return not self._sample[name][0].replace(".", "", 1).isdigit()
+
+    def _date_for(self, time: str) -> Sources:
+        dates = [name for name in self._names.like("date") if name != time]
+        if not dates or self._stampness(self._sample[time]) > 1:
+            return ()
+        both = [f"{date} {clock}" for date, clock in zip(self._sample[dates[0]], self._sample[time], strict=False)]
+        return (dates[0],) if self._stampness(both) > 1 else ()
+
+    @staticmethod
+    def _stampness(values: list[str], least: float = 0.5) -> int:
+        """3 for moments, 2 for dates alone, 1 for times of day or small numbers, 0 for anything else."""
+        values = values[:200]
+        if not any(character.isdigit() for value in values[:50] for character in value[:40]):
+            return 0
+        stamps = pl.Series(values, dtype=pl.String)
+        parts = parts_of(stamps)
+        read = parts.clock != ABSENT
+        if read.sum() <= least * len(values):
+            return 0
+        small = (
+            (parts.year == 1970)
+            & (parts.offset == 0)
+            & (parts.clock < 10**11)
+            & stamps.str.contains("^[^:]*$").to_numpy()
+        )
+        if (small | (parts.month == ABSENT))[read].mean() > 0.5:
+            return 1
+        return 3 if parts.clock[read].any() else 2

@@ -1,0 +1,147 @@
+"""One file or pipe, as chunks of numbered lines."""
+
+import io
+import stat
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from pathlib import Path
+from typing import IO, Any
+
+import polars as pl
+
+from logquake.errors import BadInput
+from logquake.files import limits
+from logquake.files.compression import DAMAGE, unpacked
+from logquake.files.encoding import Decoder
+from logquake.files.tally import LINE
+from logquake.text import one_line
+
+RAW = "#raw"
+BLOCK = 4 << 20
+# A pipe cannot be read twice, so what is looked at beforehand is held in memory.
+_PIPE_LOOK = 64 << 20
+
+
+class Stream:
+    """Reads from the start each time. A pipe may be looked at often, and read in full once."""
+
+    def __init__(self, path: str, encoding: str | None = None) -> None:
+        self.path = path
+        self.name = "standard input" if path == "-" else one_line(path, 300)
+        self.size: int | None = None
+        self.done = 0
+        """Bytes of the file, as stored, that the full read has passed."""
+        self.modified = time.time_ns() // 1_000_000
+        self.damage: str | None = None
+        """Why reading stopped before the end."""
+        self.cut_lines = 0
+        self.decoder = Decoder(self.name, encoding)
+        self._pipe: Iterator[bytes] | None = None
+        self._held: list[bytes] = []
+        self._position = 0
+        self._stopped_early = False
+        if path != "-" and stat.S_ISREG((status := Path(path).stat()).st_mode):
+            self.size, self.modified = status.st_size, status.st_mtime_ns // 1_000_000
+
+    def blocks(self, look: int | None = None) -> Iterator[bytes]:
+        """Clean UTF-8: all of it, or with `look` about that many bytes."""
+        return self.decoder.decode(self._all() if look is None else self._first(look))
+
+    def chunks(self, look: int | None = None) -> Iterator[pl.DataFrame]:
+        """Lines (RAW) and their numbers (LINE), blank ones included."""
+        self.cut_lines, number = 0, 1
+        for block in self._whole_lines(self.blocks(look), partial=look is not None):
+            lines = pl.read_lines(block, name=RAW)
+            yield lines.with_columns(pl.int_range(number, number + len(lines), eager=True).alias(LINE))
+            number += len(lines)
+
+    def _whole_lines(self, blocks: Iterable[bytes], partial: bool) -> Iterator[bytes]:
+        rest, any_whole = b"", False
+        for block in blocks:
+            first, last = block.find(b"\n"), block.rfind(b"\n")
+            if first < 0:
+                rest = (rest + block)[: limits.LINE_BYTES + 1] if len(rest) <= limits.LINE_BYTES else rest
+                continue
+            yield self._cut(rest + block[:first]) + memoryview(block)[first : last + 1]
+            rest, any_whole = block[last + 1 :], True
+        if rest and not (partial and any_whole and self._stopped_early):
+            yield self._cut(rest) + b"\n"
+
+    def _cut(self, line: bytes) -> bytes:
+        if len(line) <= limits.LINE_BYTES:
+            return line
+        self.cut_lines += 1
+        return line[: limits.LINE_BYTES].decode(errors="ignore").encode()
+
+    def _all(self) -> Iterator[bytes]:
+        while self._held:
+            yield self._held.pop(0)
+        for block in self._pipe or self._read(BLOCK):
+            self.done = self._position
+            yield block
+        self.done = self.size or self._position
+
+    def _first(self, look: int) -> Iterator[bytes]:
+        self._stopped_early = False
+        for block in self._read(min(look, BLOCK)) if self.size is not None else self._hold():
+            if look <= 0:
+                self._stopped_early = True
+                return
+            yield block
+            look -= len(block)
+
+    def _hold(self) -> Iterator[bytes]:
+        self._pipe = self._pipe or self._read(BLOCK)
+        yield from self._held
+        while sum(map(len, self._held)) < _PIPE_LOOK and (block := next(self._pipe, b"")):
+            self._held.append(block)
+            yield block
+        self._stopped_early = sum(map(len, self._held)) >= _PIPE_LOOK
+
+    def _read(self, size: int) -> Iterator[bytes]:
+        try:
+            opened = nullcontext(sys.stdin.buffer) if self.path == "-" else Path(self.path).open("rb")  # noqa: SIM115
+        except OSError as error:
+            raise BadInput(f"{self.name} cannot be opened: {error.strerror}.") from None
+        with opened as file:
+            counted = _Counted(file)
+            pieces: list[bytes] = []
+            length = 0
+            try:
+                for piece in unpacked(io.BufferedReader(counted, 1 << 16)):
+                    pieces.append(piece)
+                    length += len(piece)
+                    while length >= size:
+                        self._position, data = counted.position, b"".join(pieces)
+                        pieces, length = [data[size:]], length - size
+                        yield data[:size]
+            except DAMAGE as error:
+                self.damage = one_line(str(error))
+            self._position = counted.position
+            if length:
+                yield b"".join(pieces)
+
+
+class _Counted(io.RawIOBase):
+    """Counts the bytes taken from a file, and fills each read, so that a slow pipe still shows its first bytes."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self.position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._file.read(len(buffer))
+        buffer[: len(data)] = data
+        self.position += len(data)
+        return len(data)
+
+
+def filled(chunk: pl.DataFrame) -> pl.DataFrame:
+    """The lines that are not blank."""
+    keep = chunk[RAW].str.contains(r"\S")
+    return chunk if keep.all() else chunk.filter(keep)

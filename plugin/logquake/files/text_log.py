@@ -1,0 +1,69 @@
+"""Logs of plain text, one message to a line but for those that run on."""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+import polars as pl
+
+from logquake.files import limits
+from logquake.files.discovery import MOST_LAYOUTS, further_layouts
+from logquake.files.layouts import CRI, HEAD, PARTIAL, LineLayout, parse_lines
+from logquake.files.payload import Payload
+from logquake.files.reader import MESSAGE, Sample, Wanted, picked, sample_of, spread
+from logquake.files.stream import RAW, Stream, filled
+from logquake.files.tally import LINE, Tally
+from logquake.files.traces import FOLLOWS, frames, joined
+from logquake.job.messages import HOST, SERVICE
+
+
+class TextLog:
+    """With no layouts, every line is a message. Unless they were `given`, more are learned as lines call for them."""
+
+    naming: Literal["layout"] = "layout"
+
+    def __init__(self, stream: Stream, layouts: list[LineLayout], lines: Sequence[str], given: bool = False) -> None:
+        self._stream, self._layouts, self._given = stream, list(layouts), given
+        self.format = " and ".join(dict.fromkeys(layout.name for layout in layouts)) or "text without timestamps"
+        self._payload = None
+        if layouts[:1] == [CRI]:
+            self._payload = Payload(CRI.parse(pl.Series(lines))[MESSAGE].drop_nulls().to_list())
+
+    def sample(self, lines: Sequence[str]) -> Sample:
+        fields = self._fields(pl.Series(lines, dtype=pl.String))
+        found = sample_of(fields.filter(pl.col(FOLLOWS).is_null()))
+        return {name: values for name, values in found.items() if values or self._given or name == MESSAGE}
+
+    def records(self, wanted: Wanted, tally: Tally, look: int | None = None) -> Iterator[pl.DataFrame]:
+        if self._payload:
+            self._payload.restart()
+        text = next((name for name, sources in wanted.items() if MESSAGE in sources), None)
+        chunks = (chunk for chunk in map(filled, self._stream.chunks(look)) if len(chunk))
+        parsed = (self._fields(chunk[RAW]).with_columns(chunk[LINE]) for chunk in chunks)
+        return joined((picked(fields, wanted, LINE, FOLLOWS) for fields in parsed), text, self._stream.name, tally)
+
+    def _fields(self, lines: pl.Series) -> pl.DataFrame:
+        lines = lines.str.head(2 * limits.MESSAGE_CHARACTERS)
+        if not self._layouts:
+            return lines.to_frame(MESSAGE).with_columns(pl.lit(None, pl.String).alias(FOLLOWS))
+        fields = parse_lines(self._layouts, lines)
+        if fields[HEAD].has_nulls() and self._learn(lines.filter(fields[HEAD].is_null())):
+            fields = parse_lines(self._layouts, lines)
+        follows: pl.Expr | None = (
+            pl.when(pl.col(HEAD).is_null()).then("\n" + lines) if fields[HEAD].has_nulls() else None
+        )
+        if self._payload:
+            fields = fields.with_columns(self._payload.unwrap(fields[MESSAGE], fields[PARTIAL]))
+            return fields.with_columns(pl.coalesce(follows, FOLLOWS).alias(FOLLOWS))
+        if not self._given and (frame := frames(fields[MESSAGE])).any():
+            for sender in {HOST, SERVICE}.intersection(fields.columns):
+                frame &= fields[sender].eq_missing(fields[sender].shift(1))
+            follows = pl.coalesce(follows, pl.when(frame).then("\n" + fields[MESSAGE]))
+        return fields.with_columns((pl.lit(None, pl.String) if follows is None else follows).alias(FOLLOWS))
+
+    def _learn(self, unfit: pl.Series) -> bool:
+        if self._given or len(self._layouts) >= MOST_LAYOUTS:
+            return False
+        likely = unfit.filter(unfit.str.contains(r"^[^ \t].{0,80}[0-9]:[0-9]{2}:[0-9]"))
+        new = [layout for layout in further_layouts(spread(likely, 200)) if layout not in self._layouts]
+        self._layouts += new
+        return bool(new)
