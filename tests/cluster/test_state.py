@@ -247,7 +247,7 @@ def test_a_sweep_that_wakes_late_spares_the_successor(cluster, prefix, proxy, re
         commit(second, 3)
         call(cluster, "POST", f"/{prefix}-state/_refresh")
 
-    overtaken = proxy.add("POST .*/_pit", before=overtake)
+    overtaken = proxy.add("POST .*/_search", before=overtake)
     commit(store, 1)
     assert overtaken.fired
     assert blobs_in(cluster, prefix) == set.union(*referenced(cluster, prefix))

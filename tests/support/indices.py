@@ -58,7 +58,7 @@ def stored(where: str | Cluster, index: str) -> dict[str, Json]:
     """Every document of an index, by id."""
     cluster = cluster_at(where) if isinstance(where, str) else where
     call(cluster, "POST", path(index, "_refresh"))
-    pages = Searcher(cluster, index).pages({}, "_id,_source", 5_000)
+    pages = Searcher(cluster, index).pages({}, 5_000)
     return {hit["_id"]: hit["_source"] for page in pages for hit in page}
 
 

@@ -14,7 +14,7 @@ import zstandard
 from logquake.cluster import bulk, codec, wire
 from logquake.cluster.client import Cluster, Json, path
 from logquake.cluster.failures import failure
-from logquake.cluster.search import Searcher
+from logquake.cluster.search import Searcher, all_of
 from logquake_detectors.arrays import State
 
 _PART_BYTES = 2 * 2**20
@@ -87,8 +87,8 @@ class Blobs:
 
     def listed(self) -> set[str]:
         """The blobs of this key, but for those written since the last refresh."""
-        query = {"bool": {"filter": [{"term": {"kind": "blob"}}, {"term": {"key": self._key}}]}}
-        pages = Searcher(self._cluster, self._index).pages({"query": query, "_source": False}, "_id", 5_000)
+        query = all_of({"term": {"kind": "blob"}}, {"term": {"key": self._key}})
+        pages = Searcher(self._cluster, self._index).pages({"query": query, "_source": False}, 5_000, expected=0)
         with contextlib.closing(pages):
             return {hit["_id"] for page in pages for hit in page}
 

@@ -1,7 +1,8 @@
 """Bulk requests in which every item is accounted for."""
 
 from collections.abc import Iterable, Iterator
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Literal
 
 from logquake.cluster import wire
 from logquake.cluster.client import Cluster
@@ -11,7 +12,8 @@ _MOST_BYTES = 5_000_000
 _MOST_ACTIONS = 10_000
 
 
-class Action(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Action:
     verb: Literal["index", "delete"]
     index: str
     id: str

@@ -2,7 +2,7 @@
 
 import random
 import threading
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Self
 from urllib.parse import quote, urlencode
@@ -13,6 +13,7 @@ from logquake.cluster.transports import Answer, ElasticsearchTransport, NoAnswer
 from logquake.config.connection import Connection
 
 Json = dict[str, Any]
+Parser = Callable[[bytes | str], Any]
 Product = Literal["elasticsearch", "opensearch"]
 
 
@@ -91,6 +92,7 @@ class Cluster:
         allow: Collection[int] = (),
         repeatable: bool = True,
         remedy: str = "",
+        parse: Parser = wire.loads,
     ) -> Reply:
         """Send JSON, or bytes of NDJSON. `operation` completes "Could not ..."; statuses in `allow` are not errors.
 
@@ -100,7 +102,8 @@ class Cluster:
         data = body if body is None or isinstance(body, bytes) else wire.dumps(body)
         media = "application/x-ndjson" if isinstance(body, bytes) else "application/json"
         target = f"{target}?{urlencode(params)}" if params else target
-        answer, parsed = self._exchange(operation, method, target, data, media, repeatable)
+        answer = self._exchange(operation, method, target, data, media, repeatable)
+        parsed = _parse(answer, parse if answer.status == 200 else wire.loads)
         if answer.status >= 300 and (answer.status not in allow or parsed is None):
             raise failure(operation, answer.status, (parsed or {}).get("error"), remedy)
         if parsed is None:
@@ -109,7 +112,7 @@ class Cluster:
 
     def _exchange(
         self, operation: str, method: str, target: str, data: bytes | None, media: str, repeatable: bool
-    ) -> tuple[Answer, Json | None]:
+    ) -> Answer:
         for last in self.attempts(operation):
             try:
                 answer = self._transport.send(method, target, data, media)
@@ -120,13 +123,13 @@ class Cluster:
                 continue
             if last or not repeatable or answer.status not in BUSY:
                 break
-        return answer, _parse(answer)
+        return answer
 
     def _recognise(self) -> Product:
         """Go by the product header: the user may not be allowed `GET /`, and some builds do not have it."""
         operation = "reach the cluster"
-        answer, parsed = self._exchange(operation, "GET", "/", None, "", repeatable=True)
-        body = parsed or {}
+        answer = self._exchange(operation, "GET", "/", None, "", repeatable=True)
+        body = _parse(answer, wire.loads) or {}
         if answer.status == 401 or answer.status in BUSY:
             raise failure(operation, answer.status, body.get("error"))
         about = body["version"] if isinstance(body.get("version"), dict) else {}
@@ -148,9 +151,9 @@ class Cluster:
         return "elasticsearch"
 
 
-def _parse(answer: Answer) -> Json | None:
+def _parse(answer: Answer, parse: Parser) -> Json | None:
     try:
-        body = wire.loads(answer.data)
+        body = parse(answer.data)
     except (ValueError, RecursionError):
         return None
     return body if isinstance(body, dict) else None

@@ -2,15 +2,20 @@
 
 import contextlib
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
-from logquake.cluster.client import Cluster, Json, Reply, path
+from logquake.cluster import wire
+from logquake.cluster.client import Cluster, Json, Parser, Reply, path
 from logquake.cluster.failures import NoIndex, PartialRead, cause, failure
 from logquake.errors import LogquakeError
 from logquake.times import iso
 
+ENVELOPE = ("error", "timed_out", "_shards", "_clusters", "pit_id", "_scroll_id")
+"""The parts of a reply that tell whether it is whole, and where the next page is."""
+
 _KEEP_ALIVE = "5m"
-_COMPLETENESS = "error,timed_out,_shards,_clusters,pit_id,_scroll_id,hits.total"
+_LAST_MOMENT = 9_200_000_000_000  # `date_nanos` ends in 2262
 _REMEDY = "Check the job's index, query and fields."
 _HELD = "Nothing was used; it will be read again. If this goes on, check the cluster's health."
 
@@ -21,37 +26,39 @@ class Searcher:
 
     cluster: Cluster
     index: str
+    parse: Parser = wire.loads
     pit: str | None = None
 
     @property
     def _operation(self) -> str:
         return f"read {self.index}"
 
-    def search(self, body: Json, keep: str, **params: str) -> Json:
-        """One search. `keep` is a filter_path: the parts of the reply that are wanted."""
-        self.cluster.check_running(self._operation)
-        params |= {"allow_partial_search_results": "false", "filter_path": f"{_COMPLETENESS},{keep}"}
+    def search(self, body: Json) -> Json:
         body = {"track_total_hits": False} | body
-        if self.pit:
-            target, body = "/_search", body | {"pit": {"id": self.pit, "keep_alive": _KEEP_ALIVE}}
-        else:
-            target = path(self.index, "_search")
-        reply = self.cluster.request(self._operation, "POST", target, body, params=params, allow=[404], remedy=_REMEDY)
-        if self.pit:
-            self.pit = reply.body.get("pit_id", self.pit)
-        return reply.body if "scroll" in params and reply.status == 200 else self._whole(reply)
+        if not self.pit:
+            return self._whole(self._ask(path(self.index, "_search"), body))
+        reply = self._ask("/_search", body | {"pit": {"id": self.pit, "keep_alive": _KEEP_ALIVE}})
+        self.pit = reply.body.get("pit_id", self.pit)
+        return self._whole(reply)
+
+    def aggregate(self, query: Json, aggregation: Json, **more: Any) -> Json:
+        body = {"size": 0, "query": query, "aggs": {"it": aggregation}, **more}
+        result: Json = self.search(body)["aggregations"]["it"]
+        return result
+
+    def count(self, query: Json, filters: dict[str, Json], **more: Any) -> dict[str, int]:
+        """How many of the query's documents pass each filter."""
+        buckets = self.aggregate(query, {"filters": {"filters": list(filters.values())}}, **more)["buckets"]
+        return {name: bucket["doc_count"] for name, bucket in zip(filters, buckets, strict=True)}
 
     @contextlib.contextmanager
     def frozen(self) -> Iterator["Searcher"]:
         """A searcher on a point in time, which is closed afterwards whatever happens."""
-        if self.pit:
-            yield self
-            return
         is_elastic = self.cluster.product == "elasticsearch"
         ending = ("_pit",) if is_elastic else ("_search", "point_in_time")
         params = {"keep_alive": _KEEP_ALIVE} | ({} if is_elastic else {"allow_partial_pit_creation": "false"})
         reply = self.cluster.request(self._operation, "POST", path(self.index, *ending), params=params, allow=[404])
-        view = Searcher(self.cluster, self.index, reply.body.get("id" if is_elastic else "pit_id"))
+        view = replace(self, pit=reply.body.get("id" if is_elastic else "pit_id"))
         try:
             self._whole(reply)
             yield view
@@ -59,41 +66,44 @@ class Searcher:
             if view.pit:
                 self._close(path(*ending), {"id": view.pit} if is_elastic else {"pit_id": [view.pit]})
 
-    def pages(self, body: Json, keep: str, size: int) -> Generator[list[Json], None, None]:
-        """Every hit once, in the order of `body["sort"]` if there is one. `keep` names the wanted parts of a hit."""
-        keep = ",".join(f"hits.hits.{part}" for part in keep.split(","))
-        if self.cluster.product == "opensearch":
-            yield from self._scroll(body | {"size": size}, keep)
-            return
-        body = body | {"size": size, "sort": [*body.get("sort", ()), "_shard_doc"]}
-        with self.frozen() as view:
-            while hits := _hits(view.search(body, f"{keep},hits.hits.sort")):
+    def pages(self, body: Json, size: int, expected: int | None = None) -> Generator[list[Any], None, None]:
+        """Every hit once, in the order of `body["sort"]` if there is one.
+
+        When few hits are `expected`, one plain search is tried first, which holds nothing open in the cluster.
+        """
+        body = body | {"size": size}
+        if expected is not None and expected < size:
+            hits = self.search({"sort": ["_doc"]} | body)["hits"]["hits"]
+            if len(hits) < size:
                 yield hits
-                if len(hits) < size:
+                return
+        yield from self._scroll(body) if self.cluster.product == "opensearch" else self._search_after(body)
+
+    def _search_after(self, body: Json) -> Iterator[list[Any]]:
+        body = body | {"sort": [*body.get("sort", ()), "_shard_doc"]}
+        with self.frozen() as view:
+            while hits := view.search(body)["hits"]["hits"]:
+                yield hits
+                if len(hits) < body["size"]:
                     return
                 body["search_after"] = hits[-1]["sort"]
 
-    def _scroll(self, body: Json, keep: str) -> Iterator[list[Json]]:
+    def _scroll(self, body: Json) -> Iterator[list[Any]]:
         """OpenSearch before 3.3 has no tiebreaker for search_after but `_id`, which it would load onto the heap."""
         body = {"sort": ["_doc"]} | body | {"track_total_hits": True}
-        keep += ",hits.hits.sort"  # a hit that has none of the wanted parts must still be counted
-        reply = Reply(200, Searcher(self.cluster, self.index).search(body, keep, scroll=_KEEP_ALIVE))
+        reply = self._ask(path(self.index, "_search"), body, scroll=_KEEP_ALIVE)
         scroll = reply.body.get("_scroll_id")
         try:
             left = self._whole(reply)["hits"]["total"]["value"]
-            while hits := _hits(self._whole(reply)):
+            while hits := self._whole(reply)["hits"]["hits"]:
                 yield hits
                 if (left := left - len(hits)) <= 0:
                     break
                 self.cluster.check_running(self._operation)
+                onward = {"scroll": _KEEP_ALIVE, "scroll_id": scroll}
+                # Not repeatable: a second try would get the page after the lost one.
                 reply = self.cluster.request(
-                    self._operation,
-                    "POST",
-                    "/_search/scroll",
-                    {"scroll": _KEEP_ALIVE, "scroll_id": scroll},
-                    params={"filter_path": f"{_COMPLETENESS},{keep}"},
-                    allow=[404],
-                    repeatable=False,  # a second try would get the page after the lost one
+                    self._operation, "POST", "/_search/scroll", onward, allow=[404], repeatable=False, parse=self.parse
                 )
                 scroll = reply.body.get("_scroll_id", scroll)
             if left:
@@ -102,6 +112,13 @@ class Searcher:
             if scroll:
                 self._close("/_search/scroll", {"scroll_id": [scroll]})
 
+    def _ask(self, target: str, body: Json, **params: str) -> Reply:
+        self.cluster.check_running(self._operation)
+        params |= {"allow_partial_search_results": "false"}
+        return self.cluster.request(
+            self._operation, "POST", target, body, params=params, allow=[404], remedy=_REMEDY, parse=self.parse
+        )
+
     def _close(self, target: str, body: Json) -> None:
         with contextlib.suppress(LogquakeError):  # it expires by itself, and this must not hide the first failure
             self.cluster.request("close a search", "DELETE", target, body, allow=[404])
@@ -109,10 +126,10 @@ class Searcher:
     def _whole(self, reply: Reply) -> Json:
         body, start = reply.body, f"Could not {self._operation}"
         shards, remotes = body.get("_shards", {}), body.get("_clusters", {})
-        if reply.error == "index_not_found_exception" or (shards.get("total") == 0 and not self.pit and not remotes):
+        if reply.error == "search_context_missing_exception" or (reply.status == 404 and self.pit):
+            raise PartialRead(f"{start}: the search expired, or lost an index, between two pages. {_HELD}")
+        if reply.error == "index_not_found_exception" or (shards.get("total") == 0 and not remotes):
             raise no_index(self.index)
-        if reply.error == "search_context_missing_exception":
-            raise PartialRead(f"{start}: the search expired between two pages. {_HELD}")
         if reply.status == 404:
             raise failure(self._operation, 404, body.get("error"), _REMEDY)
         if shards.get("failed") or shards.get("successful", 0) < shards.get("total", 0):
@@ -134,10 +151,18 @@ def no_index(pattern: str) -> NoIndex:
 
 def time_range(field: str, start: int | None, end: int | None) -> Json:
     """The query for [start, end), whatever date format the field has."""
-    bounds = {name: iso(moment) for name, moment in (("gte", start), ("lt", end)) if moment is not None}
+    edges = {"gte": start, "lt": end}
+    bounds = {name: iso(min(max(edge, 0), _LAST_MOMENT)) for name, edge in edges.items() if edge is not None}
     return {"range": {field: bounds | {"format": "strict_date_optional_time"}}}
 
 
-def _hits(reply: Json) -> list[Json]:
-    hits: list[Json] = reply.get("hits", {}).get("hits", [])
-    return hits
+def exists(field: str) -> Json:
+    return {"exists": {"field": field}}
+
+
+def all_of(*queries: Json | None) -> Json:
+    return {"bool": {"filter": list(filter(None, queries))}}
+
+
+def none_of(*queries: Json) -> Json:
+    return {"bool": {"must_not": list(queries)}}

@@ -1,0 +1,81 @@
+"""Let the cluster count: a composite aggregation gives a row per moment, keyword and entity; no document moves."""
+
+import contextlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from logquake.cluster import hits
+from logquake.cluster.client import Json
+from logquake.cluster.search import Searcher, all_of, exists, none_of, time_range
+from logquake.cluster.slices import Slice
+
+
+@dataclass(frozen=True)
+class BucketReader:
+    searcher: Searcher
+    time: str
+    weight: str | None
+    """The field that says how many messages a document stands for."""
+    keys: Mapping[str, str]
+    """By column, the field to group by."""
+    stored: Mapping[str, str]
+    """By column, the field that the former is derived from, or the same."""
+    resolution: int
+    page: int
+
+    def read(self, query: Json, piece: Slice) -> pl.DataFrame | None:
+        """None if buckets would not tell the truth about these documents, which must then be read one by one."""
+        several_pages = piece.documents >= self.page
+        with self.searcher.frozen() if several_pages else contextlib.nullcontext(self.searcher) as view:
+            first = {"size": 0, "query": query, "track_total_hits": True}
+            reply = view.search(first | {"aggs": {"rows": self._composite(None)} | self._blind_spots()})
+            documents = reply["hits"]["total"]["value"]
+            if reply["aggregations"].get("unseen", {}).get("doc_count"):
+                return None
+            page, frames = reply["aggregations"]["rows"], []
+            while True:
+                frames.append(self._rows(page["buckets"]))
+                documents -= sum(bucket["doc_count"] for bucket in page["buckets"])
+                if len(page["buckets"]) < self.page or documents < 0:
+                    break
+                # Each page is a new pass over the documents, so leave out the time that is done.
+                rest = all_of(query, time_range(self.time, page["after_key"]["time"], None))
+                page = view.aggregate(rest, self._composite(page["after_key"]))
+        # A document with several values in a field is in several buckets.
+        return None if documents else pl.concat(frames)
+
+    def _composite(self, after: Json | None) -> Json:
+        time = {"time": {"date_histogram": {"field": self.time, "fixed_interval": f"{self.resolution}ms"}}}
+        keys = [
+            {f"key{at}": {"terms": {"field": name, "missing_bucket": True}}}
+            for at, name in enumerate(self.keys.values())
+        ]
+        composite = {"size": self.page, "sources": [time, *keys]} | ({"after": after} if after else {})
+        return {"composite": composite} | weighing(self.weight)
+
+    def _blind_spots(self) -> Json:
+        """Documents whose value is too long for the `.keyword` that we group by, or whose index has none."""
+        pairs = {(self.stored[column], name) for column, name in self.keys.items() if self.stored[column] != name}
+        spots = [all_of(exists(stored), none_of(exists(name))) for stored, name in sorted(pairs)]
+        return {"unseen": {"filter": {"bool": {"should": spots}}}} if spots else {}
+
+    def _rows(self, buckets: list[Json]) -> pl.DataFrame:
+        keys = [bucket["key"] for bucket in buckets]
+        return pl.DataFrame(
+            [
+                pl.Series("time", [key["time"] for key in keys], pl.Int64),
+                pl.Series("count", list(map(weight_of, buckets)), pl.Int64),
+                *(hits.texts(column, (key[f"key{at}"] for key in keys)) for at, column in enumerate(self.keys)),
+            ]
+        )
+
+
+def weighing(field: str | None) -> Json:
+    """What to add to an aggregation so that `weight_of` its buckets is their number of messages."""
+    return {"aggs": {"weight": {"sum": {"field": field, "missing": 1}}}} if field else {}
+
+
+def weight_of(bucket: Json) -> int:
+    return int(min(round(bucket["weight"]["value"]), 2**62) if "weight" in bucket else bucket["doc_count"])

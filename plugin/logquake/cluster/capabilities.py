@@ -1,0 +1,95 @@
+"""What the fields of an index pattern are, across indices that may disagree."""
+
+import difflib
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+from logquake.cluster.client import Cluster, Json, path
+from logquake.cluster.failures import failure
+from logquake.cluster.search import no_index
+
+DATES = frozenset({"date", "date_nanos"})
+INTEGERS = frozenset({"long", "integer", "short", "byte", "unsigned_long"})
+NUMBERS = INTEGERS | {"double", "float", "half_float", "scaled_float"}
+_CONTAINERS = frozenset({"object", "nested", "passthrough", "flattened", "flat_object"})
+# A bucket's key spells these as the document does.
+_BUCKET_FAMILIES = ({"keyword", "constant_keyword", "wildcard"}, INTEGERS - {"unsigned_long"}, {"ip"}, {"boolean"})
+_SUBFIELDS = (".keyword", ".raw")
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    indices: frozenset[str]
+    """Those that the pattern matches, without our own."""
+    matches_output: bool
+    _fields: dict[str, dict[str, Json]]
+
+    @classmethod
+    def ask(cls, cluster: Cluster, pattern: str, names: Iterable[str], own: Collection[str]) -> "Capabilities":
+        operation = f"look at the fields of {pattern}"
+        related = {other for name in names for other in (name, _parent(name), *(name + sub for sub in _SUBFIELDS))}
+        params = {"fields": ",".join(sorted(related - {""})), "include_unmapped": "true"}
+        body = None
+        if cluster.product == "elasticsearch":  # its limit on a URL is 4 kB
+            body = {"fields": params.pop("fields").split(",")}
+        elif len(params["fields"]) > 2_500:  # and so is OpenSearch's, which takes no list in the body
+            params["fields"] = "*"
+        remedy = "Check the job's index."
+        reply = cluster.request(
+            operation, "POST", path(pattern, "_field_caps"), body, params=params, allow=[404], remedy=remedy
+        )
+        if failures := reply.body.get("failures"):
+            raise failure(operation, 503, failures[0].get("failure", {}).get("error"))
+        matched = frozenset(reply.body.get("indices", ()))
+        if not (indices := matched.difference(own)):
+            raise no_index(pattern)
+        fields = {
+            name: {
+                kind: facts | {"indices": holders}
+                for kind, facts in kinds.items()
+                if kind != "unmapped" and (holders := indices.intersection(facts.get("indices", indices)))
+            }
+            for name, kinds in reply.body["fields"].items()
+        }
+        return cls(indices, indices != matched, fields)
+
+    def types(self, name: str) -> set[str]:
+        """The types that the field has somewhere, leaving out objects."""
+        return self._fields.get(name, {}).keys() - _CONTAINERS
+
+    def is_object(self, name: str) -> bool:
+        return bool(self._fields.get(name)) and not self.types(name)
+
+    def holders(self, name: str, types: Collection[str]) -> list[str]:
+        """The indices in which the field has one of these types."""
+        kinds = self._fields.get(name, {})
+        return sorted(index for kind in kinds if kind in types for index in kinds[kind]["indices"])
+
+    def stored_name(self, name: str) -> str:
+        """What documents call the field: `host.name.keyword` is only a second way to index `host.name`."""
+        return _parent(name) if name.endswith(_SUBFIELDS) and self.types(_parent(name)) else name
+
+    def bucket_name(self, name: str) -> str | None:
+        """A name under which the cluster can group by the field, if there is one."""
+        stored = self.stored_name(name)
+        if any("nested" in self._fields.get(stored[:at], ()) for at, char in enumerate(stored) if char == "."):
+            return None
+        return next(filter(self._groups, (stored, *(stored + sub for sub in _SUBFIELDS))), None)
+
+    def is_aggregatable(self, name: str) -> bool:
+        kinds = self._fields.get(name, {})
+        return bool(kinds) and all(facts["aggregatable"] for facts in kinds.values())
+
+    def similar(self, name: str) -> list[str]:
+        leaves = sorted(other for other in self._fields if self.types(other) and not other.startswith("_"))
+        leaves = [other for other in leaves if self.stored_name(other) == other]
+        inside = sorted((other for other in leaves if other.startswith(f"{name}.")), key=len)
+        ending = [other for other in leaves if other.endswith(f".{name}")]
+        return (inside or difflib.get_close_matches(name, leaves, cutoff=0.7) or ending)[:3]
+
+    def _groups(self, name: str) -> bool:
+        return self.is_aggregatable(name) and any(self.types(name) <= family for family in _BUCKET_FAMILIES)
+
+
+def _parent(name: str) -> str:
+    return name.rpartition(".")[0]

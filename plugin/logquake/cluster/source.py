@@ -1,0 +1,168 @@
+"""An index pattern as a source of messages."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+
+import polars as pl
+
+from logquake.cluster import slices, stamping
+from logquake.cluster.binding import bind, outside
+from logquake.cluster.buckets import BucketReader, weighing, weight_of
+from logquake.cluster.capabilities import INTEGERS, Capabilities
+from logquake.cluster.client import Cluster, Json
+from logquake.cluster.raw import MOST_ROWS, Frames, RawReader
+from logquake.cluster.search import Searcher, all_of, none_of, time_range
+from logquake.cluster.setup import own_indices
+from logquake.cluster.slices import Slice
+from logquake.config.schema import JobConfig
+from logquake.job.messages import schema
+
+Reader = Callable[[Json, Slice], Frames]
+
+_RAW_SLICE = 25_000
+_COUNTED_SLICE = 100_000
+_BATCH_ROWS = 100_000
+_HISTOGRAM_BUCKETS = 20_000
+
+
+class ClusterSource:
+    """Every read gives the whole of its range or raises, and what it yielded before raising must be discarded."""
+
+    def __init__(self, cluster: Cluster, job: JobConfig, prefix: str) -> None:
+        self._job = job
+        self._own = own_indices(prefix)
+        self._searcher = Searcher(cluster, job.index)
+        binding = bind(self._searcher, job, self._own)
+        self.layout = binding.layout
+        self.assumptions = binding.assumptions
+        self.columns = binding.columns
+        """The field behind each column of a batch."""
+        self._time, self._weight = self.columns["time"], self.columns.get("count")
+        self._stamped = job.read.stamp and self.layout.kind == "message"
+        self._look()
+        self._raw = RawReader(self._searcher, self.columns, self.stored, job.read.page)
+        if self.obstacle:
+            self.assumptions.append(f"{self.obstacle}, so documents are read one by one, which is slower.")
+
+    def _look(self) -> None:
+        """See what the pattern matches now. A rollover may bring other mappings, and an empty match is no silence."""
+        keys = {column: name for column, name in self.columns.items() if column not in ("time", "count")}
+        grouped = keys | {"text": stamping.FIELD} if self._stamped else keys
+        names = [*self.columns.values(), *grouped.values()]
+        known = Capabilities.ask(self._searcher.cluster, self._job.index, names, self._own)
+        self.stored = {column: known.stored_name(name) for column, name in self.columns.items()}
+        self._whole_counts = not self._weight or known.types(self._weight) <= INTEGERS
+        self._buckets: BucketReader | None = None
+        self.obstacle: str | None = None
+        """Why the cluster cannot do the counting, though the job would allow it."""
+        if self.layout.kind == "message" and not self._stamped:
+            return
+        if unfit := [name for name in grouped.values() if not known.bucket_name(name)]:
+            self.obstacle = f"{unfit[0]} is not a keyword in every index of {self._job.index}"
+        elif not self._whole_counts:
+            self.obstacle = f"{self._weight} is not mapped as a whole number"
+        else:
+            by = {column: known.bucket_name(name) or name for column, name in grouped.items()}
+            stored = self.stored | {"text": by["text"]} if self._stamped else self.stored
+            settings = (self._job.resolution, self._job.read.page)
+            self._buckets = BucketReader(self._searcher, self._time, self._weight, by, stored, *settings)
+
+    def batches(self, start: int, end: int) -> Iterator[pl.DataFrame]:
+        """The messages of [start, end), slice by slice. The same documents always give the same batches."""
+        self._look()
+        most, grain = (_COUNTED_SLICE, self._job.resolution) if self._buckets else (_RAW_SLICE, 1)
+        reader = partial(self._count, self._buckets) if self._buckets else self._raw.read
+        pieces = slices.cut(partial(self._tally, weight=None), start, end, most, grain)
+        with contextlib.closing(self._frames(reader, pieces)) as frames:
+            held: list[pl.DataFrame] = []
+            for frame in frames:
+                held.append(frame)
+                if sum(map(len, held)) >= _BATCH_ROWS:
+                    yield pl.concat(held, rechunk=True)
+                    held = []
+            if any(map(len, held)):
+                yield pl.concat(held, rechunk=True)
+
+    def histogram(self, start: int, end: int, width: int) -> dict[int, int]:
+        """The messages of [start, end) per bucket, by the bucket's start, a multiple of `width`. None is empty."""
+        if self._whole_counts:
+            return self._tally(start, end, width, self._weight)
+        totals: dict[int, int] = {}  # fractions are rounded per document, which the cluster cannot do for us
+        for batch in self.batches(start, end):
+            for bucket, count in batch.group_by(pl.col("time") // width * width).agg(pl.sum("count")).iter_rows():
+                totals[bucket] = totals.get(bucket, 0) + count
+        return {bucket: count for bucket, count in sorted(totals.items()) if count}
+
+    def first_time(self, start: int, end: int) -> int | None:
+        return self._extreme("min", start, end)
+
+    def last_time(self, start: int, end: int) -> int | None:
+        return self._extreme("max", start, end)
+
+    def skipped(self, start: int, end: int) -> int:
+        """Documents of [start, end) that stand for a negative number of messages. No other is ever left out."""
+        if not self._weight:
+            return 0
+        scope = all_of(time_range(self._time, start, end), self._job.query, outside(self._own))
+        return self._searcher.count(scope, {"negative": _negative(self._weight)})["negative"]
+
+    def query(self, start: int | None, end: int | None) -> Json:
+        usable = none_of(_negative(self._weight)) if self._weight else None
+        return all_of(time_range(self._time, start, end), self._job.query, outside(self._own), usable)
+
+    def _extreme(self, which: str, start: int, end: int) -> int | None:
+        value = self._searcher.aggregate(self.query(start, end), {which: {"field": self._time}})["value"]
+        # With nanoseconds, or several times in a document, the value may lie just outside.
+        return None if value is None else min(max(int(value), start), end - 1)
+
+    def _tally(self, start: int, end: int, width: int, weight: str | None) -> dict[int, int]:
+        per_width = {"date_histogram": {"field": self._time, "fixed_interval": f"{width}ms", "min_doc_count": 1}}
+        totals = {}
+        for edge in range(start // width * width, end, width * _HISTOGRAM_BUCKETS):
+            stop = min(end, edge + width * _HISTOGRAM_BUCKETS)
+            found = self._searcher.aggregate(self.query(max(start, edge), stop), per_width | weighing(weight))
+            totals |= {bucket["key"]: weight_of(bucket) for bucket in found["buckets"] if edge <= bucket["key"] < stop}
+        return {bucket: count for bucket, count in totals.items() if count}
+
+    def _frames(self, reader: Reader, pieces: Iterable[Slice]) -> Frames:
+        def stream(piece: Slice) -> Frames:
+            with contextlib.closing(reader(self.query(piece.start, piece.end), piece)) as frames:
+                yield from map(self._finished, frames)
+
+        def fetch(piece: Slice) -> list[pl.DataFrame] | Slice:
+            """A slice that is too large to hold is left to be streamed in its turn."""
+            return piece if piece.documents > MOST_ROWS else list(stream(piece))
+
+        with contextlib.closing(slices.in_order(fetch, pieces, self._job.read.slices)) as fetched:
+            for result in fetched:
+                yield from stream(result) if isinstance(result, Slice) else result
+
+    def _count(self, buckets: BucketReader, query: Json, piece: Slice) -> Frames:
+        left: Json | None
+        if self._stamped:
+            counted, left = stamping.read(buckets, self.stored["text"], query, piece)
+        else:
+            counted = buckets.read(query, piece)
+            left = query if counted is None else None
+        if counted is not None:
+            yield counted.with_columns(pl.col("time").clip(piece.start))
+        if left:
+            yield from self._raw.look_up(left, piece._replace(documents=0) if counted is not None else piece)
+
+    def _finished(self, rows: pl.DataFrame) -> pl.DataFrame:
+        shape = schema(self.layout)
+        absent = [pl.lit(1 if name == "count" else None, shape[name]).alias(name) for name in shape if name not in rows]
+        rows = rows.with_columns(pl.col(pl.String).replace("", None)).with_columns(absent)
+        if self.layout.kind != "count":
+            rows = rows.with_columns(pl.col("text").fill_null(f"(no {self.stored['text']})"))
+        return rows.select(shape.names()).sort(shape.names())
+
+
+def _negative(field: str) -> Json:
+    return {"range": {field: {"lt": 0}}}
+
+
+def open_source(cluster: Cluster, job: JobConfig, prefix: str) -> ClusterSource:
+    """Raises `NoIndex` while there is nothing to read, and `BadInput` for a field that is not there."""
+    return ClusterSource(cluster, job, prefix)

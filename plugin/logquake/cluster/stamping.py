@@ -1,0 +1,75 @@
+"""Stamps: an ingest pipeline gives each message its masked shape, so that the cluster can count by it.
+
+Only counts and one sample per stamp then leave the cluster. Templates are still mined from real messages, the
+samples, so they are those of a raw read.
+"""
+
+import polars as pl
+
+from logquake.cluster import hits
+from logquake.cluster.buckets import BucketReader
+from logquake.cluster.client import Cluster, Json, path
+from logquake.cluster.failures import NoIndex
+from logquake.cluster.search import all_of, exists, none_of
+from logquake.cluster.slices import Slice
+from logquake.config.schema import JobConfig
+from logquake.job.documents import FORMAT
+from logquake_detectors.templates.stamps import STAMP_RULES
+
+FIELD = "logquake.stamp"
+
+_MOST_SAMPLES = 10_000
+
+
+def pipeline_name(prefix: str, job: str) -> str:
+    return f"{prefix}-stamp-{job}"
+
+
+def pipeline(message_field: str) -> Json:
+    """It never rejects a document: one that it cannot stamp is stored as it came, and read raw."""
+    steps = [{"field": FIELD, "pattern": pattern, "replacement": replacement} for pattern, replacement in STAMP_RULES]
+    steps[0] |= {"field": message_field, "target_field": FIELD}
+    return {
+        "description": f"Stamps {message_field} with its shape, in {FIELD}, for logquake to count by",
+        "version": FORMAT,
+        "processors": [{"gsub": step} for step in steps],
+        "on_failure": [{"remove": {"field": FIELD, "ignore_missing": True, "ignore_failure": True}}],
+    }
+
+
+def install_stamping(cluster: Cluster, prefix: str, job: JobConfig) -> str:
+    """Install the job's pipeline and return its name. Attaching it to indices is left to their owner."""
+    from logquake.cluster.source import open_source  # which reads through this module
+
+    try:
+        field = open_source(cluster, job, prefix).stored.get("text")
+    except NoIndex:
+        field = job.fields.message
+    name = pipeline_name(prefix, job.name)
+    remedy = "The cluster needs ingest nodes with the gsub processor; or set read.stamp to false."
+    target = path("_ingest", "pipeline", name)
+    cluster.request(f"install the pipeline {name}", "PUT", target, pipeline(field or "message"), remedy=remedy)
+    return name
+
+
+def read(buckets: BucketReader, message: str, query: Json, piece: Slice) -> tuple[pl.DataFrame | None, Json]:
+    """The stamped documents as counts with a sample for text, and the query for those that must be read raw."""
+    has_stamp = exists(buckets.keys["text"])
+    counted = buckets.read(all_of(query, has_stamp), piece)
+    if counted is None or (stamps := counted["text"].n_unique()) > _MOST_SAMPLES:
+        return None, query
+    body = {
+        "size": stamps,
+        "query": all_of(query, has_stamp),
+        "collapse": {"field": buckets.keys["text"]},
+        "sort": [{buckets.time: {"unmapped_type": "date", "numeric_type": "date"}}],
+        "fields": [message],
+        "_source": [message],
+    }
+    found = buckets.searcher.search(body)["hits"]["hits"] if stamps else []
+    stamp_of = pl.Series([values[0] for values in hits.looked_up(found, buckets.keys["text"])], dtype=pl.String)
+    if not counted["text"].is_in(stamp_of.implode()).all():  # documents came or went between the two searches
+        return None, query
+    samples = hits.texts("text", hits.looked_up(found, message))
+    text = counted["text"].replace_strict(stamp_of, samples, return_dtype=pl.String)
+    return counted.with_columns(text=text), all_of(query, none_of(has_stamp))

@@ -1,0 +1,29 @@
+"""What the tests of reading share."""
+
+import polars as pl
+
+from logquake.cluster.source import open_source
+from logquake.config.schema import JobConfig
+from logquake.job.messages import schema
+from logquake.times import iso
+
+START = 1_779_999_960_000
+END = START + 3_600_000
+
+
+def line(offset, message="link up", **more):
+    return {"@timestamp": iso(START + offset), "message": message, **more}
+
+
+def source_of(cluster, prefix, index=None, **settings):
+    return open_source(cluster, JobConfig(name="job", index=index or f"{prefix}-logs*", **settings), prefix)
+
+
+def rows_of(source, start=START, end=END):
+    batches = list(source.batches(start, end))
+    assert all(batch.schema == schema(source.layout) for batch in batches)
+    return pl.concat([pl.DataFrame(schema=schema(source.layout)), *batches])
+
+
+def totals(source, column):
+    return dict(rows_of(source).group_by(column).agg(pl.sum("count")).iter_rows())
