@@ -25,7 +25,9 @@ class Baseline:
 
     def __init__(self, tree: Tree, clock: Clock, settings: AnomalySettings, state: State | None = None) -> None:
         self._tree, self._clock = tree, clock
-        self.rule = flags.Rule(-math.log(settings.probability), float(settings.min_difference), settings.min_ratio)
+        self.rule = flags.Rule(float(settings.min_difference), float(settings.min_ratio))
+        self._units_between = settings.false_alert_every / clock.length
+        self._needed = np.zeros(0)
         self._profiles = Profiles(clock.length, state["profiles"] if state else None)
         self._model = load_records(state["model"], model.MODEL) if state else np.zeros(0, model.MODEL)
         self._horizons = model.Horizons(
@@ -56,6 +58,9 @@ class Baseline:
             self._model = np.concatenate([self._model, born])
             self._profiles.assign(self._model["row"])
             self._unit = self._saved = None
+        if len(self._needed) != len(self._tree):
+            self._needed, for_drop = flags.needed_surprise(self._tree.descendants(), self._units_between)
+            self.rule = self.rule._replace(for_drop=for_drop)
         if unit != self._unit:
             self._unit, self._cells = unit, self._profiles.cells(unit)
             self._exposure = max(unit.end - unit.start, 1) / self._clock.length
@@ -65,18 +70,14 @@ class Baseline:
 
     def examine(self, unit: Unit, traffic: Records, now: int) -> tuple[Frame, list[Finding]]:
         """Judge the unit as it stands at `now`."""
-        frame = Frame(unit, traffic["count"].copy(), self.expect(unit).copy(), self._forecast["variance"].copy())
+        expected = self.expect(unit).copy()
+        frame = Frame(unit, traffic["count"].copy(), expected, self._forecast["variance"].copy(), self._needed)
         self._frame, self._traffic, self._now = frame, traffic, now
         self._flags, self._strength = np.zeros(len(traffic), np.int64), np.zeros(len(traffic))
-        times = unit.start, unit.end, now
-        if not flags.flag(
-            self._model, self._forecast, traffic, *times, self.rule, self._horizons, self._flags, self._strength
-        ):
+        given = self._model, self._forecast, traffic, self._needed, unit.start, unit.end, now
+        if not flags.flag(*given, self.rule, self._horizons, self._flags, self._strength):
             return frame, []
-        so_far = frame
-        if now < unit.end:
-            share = (now - unit.start) / (unit.end - unit.start)
-            so_far = Frame(unit, frame.actual, frame.expected * share, frame.variance * share)
+        so_far = frame.partial(now)
         quiet = now - traffic["last"]
         return frame, [
             self._finding(node, sign, crowd)
@@ -89,7 +90,9 @@ class Baseline:
         actual, expected = self._frame.actual[node], self._frame.expected[node]
         if math.isnan(expected):
             return None
-        level = sign * surprise(actual, expected, self._frame.variance[node]) / self.rule.surprise
+        level = (
+            sign * surprise(actual, expected, self._frame.variance[node]) / min(self._needed[node], self.rule.for_drop)
+        )
         large = not expected / self.rule.ratio < actual < expected * self.rule.ratio
         if sign * self._flags[node] > 0 or (sign == DROP and actual == 0) or (large and level >= _STILL_OFF):
             return self._finding(node, sign, 0)
@@ -99,7 +102,8 @@ class Baseline:
         """The spikes among these nodes in an earlier unit, to which late messages were added."""
         raised, strength = np.zeros(len(self._tree), np.int64), np.zeros(len(self._tree))
         for node in nodes[~np.isnan(frame.expected[nodes])].tolist():
-            strength[node] = flags.evidence(frame.actual[node], frame.expected[node], frame.variance[node], self.rule)
+            actual, expected, variance, needed = (column[node] for column in frame.columns)
+            strength[node] = flags.evidence(actual, expected, variance, needed, self.rule)
         raised[strength >= 1] = flags.IN_UNIT
         found, span = [], (frame.unit.start, frame.unit.end)
         for node, crowd in Locator(self._tree, frame, raised, strength * 0, SPIKE, self.rule).stories():
@@ -137,7 +141,7 @@ class Baseline:
 
     def keep(self, kept: Bools, volume: Floats) -> None:
         """Forget the other nodes, and give the profiles to the heaviest of the rest."""
-        self._model = self._model[kept]
+        self._model, self._needed = self._model[kept], np.zeros(0)
         self._profiles.assign(self._model["row"], volume)
         self._unit = self._saved = None
 

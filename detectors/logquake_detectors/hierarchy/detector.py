@@ -60,7 +60,7 @@ class Detector:
         self.judge = Baseline(self.tree, self.clock, self._settings, state.get("judge"))
         self.book = Book(self.tree, self.clock, True, state.get("book"))
         self._precedents = Precedents(self.clock, state.get("precedents"))
-        self._recorder = Recorder(self.tree, self.clock, self.judge.rule, state.get("recorder"))
+        self._recorder = Recorder(self.tree, self.clock, lambda: self.judge.rule, state.get("recorder"))
         self._traffic = load_records(state["traffic"], TRAFFIC) if state else np.zeros(self.tree.roots, TRAFFIC)
         self._unit = None if state.get("unit") is None else self.clock.unit(state["unit"])
         self.first: int | None = state.get("first")
@@ -164,8 +164,7 @@ class Detector:
         known = {alert.id for alert in self.book.open}
         self.book.sight([f for f in self._distinct(findings) if self.book.holder(f) or not self._excuse(f)], frame)
         self._recorder.chart_context([alert.key for alert in self.book.open if alert.id not in known])
-        share = (now - unit.start) / (unit.end - unit.start)
-        so_far = Frame(unit, frame.actual, frame.expected * share, np.full(len(frame.actual), np.nan))
+        so_far = replace(frame.partial(now), variance=np.full(len(frame.actual), np.nan))
         self._recorder.chart(so_far, self._traffic["volume"], [alert.key for alert in self.book.open])
 
     def _close(self, unit: Unit) -> None:

@@ -17,6 +17,17 @@ class Frame:
     actual: Floats
     expected: Floats
     variance: Floats
+    needed: Floats
+    """The surprise that an alert needs."""
+
+    @property
+    def columns(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self.actual, self.expected, self.variance, self.needed
+
+    def partial(self, now: int) -> "Frame":
+        """With the forecast cut down to the part of the unit that has passed."""
+        share = (now - self.unit.start) / max(self.unit.end - self.unit.start, 1)
+        return Frame(self.unit, self.actual, self.expected * share, self.variance * share, self.needed)
 
 
 @dataclass(frozen=True, slots=True)

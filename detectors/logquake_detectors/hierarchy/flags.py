@@ -3,9 +3,11 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from logquake_detectors.arrays import Floats, Ints
 from logquake_detectors.compiled import kernel
-from logquake_detectors.hierarchy.model import LEARN, PAUSED, WARM, Horizons
+from logquake_detectors.hierarchy.model import CAUTION, LEARN, PAUSED, WARM, Horizons
 from logquake_detectors.hierarchy.tails import limit, surprise
 
 IN_UNIT, IN_RUN, SILENT = 1, 2, 3
@@ -13,29 +15,46 @@ IN_UNIT, IN_RUN, SILENT = 1, 2, 3
 
 _GAP_MARGIN = 3.0
 """A silence must be this many times the longest that the node usually keeps."""
+_FEWEST_NODES = 100
+"""A small tree is judged as one of this size, since the model is not to be trusted at milder odds."""
+_PARENT_MARGIN, _DROP_MARGIN = 1.9, 1.2
 _RUN_MARGIN = 1.5
 """Runs are picked for leaning one way, and their units are not independent, so they need more evidence."""
 
 
 class Rule(NamedTuple):
-    surprise: float
+    """How large a change must be to matter."""
+
     difference: float
     ratio: float
+    for_drop: float = math.inf
+    """The most surprise that a drop needs at any node."""
+
+
+def needed_surprise(below: Ints, units_between: float) -> tuple[Floats, float]:
+    """By node, from how many nodes lie below each, and the number of units wanted between two alerts by chance.
+
+    The more nodes are watched, the less likely a count must be. A parent needs more again: its children swing
+    together now and then, as with the weather, which its everyday noise does not show. Such swings mostly pile
+    messages up, so a drop needs less; that limit is the second result.
+    """
+    alone = math.log(max(units_between, 1) * max(len(below), _FEWEST_NODES))
+    return alone * np.minimum(1 + 0.2 * np.log1p(below), _PARENT_MARGIN), alone * _DROP_MARGIN
 
 
 @kernel
-def evidence(actual: float, expected: float, variance: float, rule: Rule) -> float:
+def evidence(actual: float, expected: float, variance: float, needed: float, rule: Rule) -> float:
     """The surprise as a signed multiple of what an alert needs; 0 when the change is too small to matter."""
     if abs(actual - expected) < rule.difference or expected / rule.ratio < actual < expected * rule.ratio:
         return 0.0
-    return surprise(actual, expected, variance) / rule.surprise
+    return surprise(actual, expected, variance) / (needed if actual > expected else min(needed, rule.for_drop))
 
 
-def band(expected: float, variance: float, rule: Rule) -> tuple[float, float]:
+def band(expected: float, variance: float, needed: float, rule: Rule) -> tuple[float, float]:
     """The counts between which a unit is not flagged."""
     lower = min(expected - rule.difference, expected / rule.ratio)
     upper = max(expected + rule.difference, expected * rule.ratio)
-    return limit(expected, variance, rule.surprise, lower), limit(expected, variance, rule.surprise, upper)
+    return limit(expected, variance, min(needed, rule.for_drop), lower), limit(expected, variance, needed, upper)
 
 
 @kernel
@@ -49,6 +68,7 @@ def flag(
     model: Any,
     seen: Any,
     traffic: Any,
+    needed: Floats,
     start: int,
     end: int,
     now: int,
@@ -68,17 +88,18 @@ def flag(
         if math.isnan(mean):
             continue
         may_drop = at.age >= established
-        spread = was.spread + was.doubt
-        why, level = IN_UNIT, evidence(count, mean, was.variance, rule)
+        spread = CAUTION * was.spread + was.doubt
+        why, level = IN_UNIT, evidence(count, mean, was.variance, needed[node], rule)
         if level < 0 and (now < end or not may_drop):
             level = 0.0
         if abs(level) < 1 and now >= end and at.run_start != 0 and may_drop:
             total, usual = at.run_actual + count, at.run_expected + mean
             if (count - mean) * (total - usual) > 0 and abs(count - mean) > math.sqrt(was.variance):
-                why, level = IN_RUN, evidence(total, usual, was.clump * usual + spread * usual**2, rule) / _RUN_MARGIN
+                variance = was.clump * usual + spread * usual * usual
+                why, level = IN_RUN, evidence(total, usual, variance, needed[node], rule) / _RUN_MARGIN
         if abs(level) >= 1 and at.former > 0 and (count > 0 or at.former < at.scale):
             before = was.base * at.former
-            beyond = evidence(count, before, was.clump * before + spread * before * before, rule)
+            beyond = evidence(count, before, was.clump * before + spread * before * before, needed[node], rule)
             if level * (before - mean) > 0 and beyond * math.copysign(1, level) < 1:
                 level = 0.0  # on the way back to the level it had before a lasting change
         if abs(level) < 1 and may_drop:
@@ -89,7 +110,7 @@ def flag(
                 # A node that takes days to miss enough messages is too sparse to be watched alone.
                 missed *= min(1.0, horizons.drift * (end - start) / lasted)
                 variance = max(was.clump, 1.0) * missed + min(spread, 0.5) * missed * missed
-                why, level = SILENT, surprise(0.0, missed, variance) / (rule.surprise * _RUN_MARGIN)
+                why, level = SILENT, surprise(0.0, missed, variance) / (min(needed[node], rule.for_drop) * _RUN_MARGIN)
         if abs(level) >= 1:
             flags[node], strength[node] = why if level > 0 else -why, abs(level)
             flagged += 1

@@ -36,7 +36,7 @@ def correct(
         if len(rows := late.between(frame.unit.start, frame.unit.end)):
             more = _by_node(rows, entities)
             lacking = (0, len(more) - len(frame.actual))
-            forecast = (np.pad(column, lacking, constant_values=np.nan) for column in (frame.expected, frame.variance))
+            forecast = (np.pad(column, lacking, constant_values=np.nan) for column in frame.columns[1:])
             frames[place] = Frame(frame.unit, np.pad(frame.actual, lacking) + more, *forecast)
             changed.append((frames[place], np.flatnonzero(more)))
     return changed

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from logquake_detectors.arrays import Floats, Ints
-from logquake_detectors.hierarchy.findings import DROP, Frame
+from logquake_detectors.hierarchy.findings import DROP, SPIKE, Frame
 from logquake_detectors.hierarchy.flags import IN_RUN, IN_UNIT, SILENT, Rule, evidence
 from logquake_detectors.hierarchy.tree import Tree
 
@@ -81,9 +81,11 @@ class Locator:
             return sign == DROP and self._tree.parent[culprits[0]] == node and self._tree.parent[node] >= 0
         variance = frame.variance[node] * rest / max(whole, 1e-9)
         if sign * (rest_actual - rest) >= sign * (actual - expected) * (1 - _MOST_OF) / _MOST_OF and (
-            sign * evidence(rest_actual, rest, variance, self._rule) >= 0.5
+            sign * evidence(rest_actual, rest, variance, frame.needed[node], self._rule) >= 0.5
         ):
             return True
+        if sign == SPIKE and 2 * (rest_actual - rest) < self._rule.difference:
+            return False
         alike = rest * (actual + 0.5) / (expected + 0.5)
         return _deviance(rest_actual, alike) + 2 < _deviance(rest_actual, rest)
 

@@ -30,6 +30,8 @@ WARM = 8
 
 _CLUMP, _CLUMP_WEIGHT, _LEAST_CLUMP = 1.5, 5.0, 0.3
 _SPREAD, _SPREAD_WEIGHT, _LEAST_SPREAD = 0.15**2, 2.0, 0.02**2
+CAUTION = 2.0
+"""A rate strays far more often than its variance suggests, so counts are judged by a wider spread than was learned."""
 _MOST_DOUBT = 0.5**2
 _SIGNIFICANT = 2.0
 """A finer season is believed only as far as its squared difference exceeds this many times its own noise."""
@@ -85,13 +87,14 @@ def forecast(
             )
             middle, visits = (base + mean) / 2, units / horizons.cell
             noise = clump * middle / max(at.scale, 1e-9) + spread * middle * middle
+            chance = (_CLIP * clump / at.scale) ** 2 / units if at.scale > 0 else 0.0  # one large clump
             move = mean - base
             move *= max(0.0, 1 - _SIGNIFICANT * noise / (units * move * move + 1e-300))
             base += move
             if visits < 2:  # seen once, it may have been an accident
-                unsure += move * move
+                unsure += max(0.0, move * move - chance)
             else:
-                unsure = (unsure + (visits - 1) * max(0.0, variance - _SIGNIFICANT * noise)) / visits
+                unsure = (unsure + (visits - 1) * max(0.0, variance - _SIGNIFICANT * noise - chance)) / visits
             known += 1
 
         drift = 1.0
@@ -106,7 +109,7 @@ def forecast(
             # The more a node swings by day, the less one can say of a day of the week that has not been seen.
             swing = min(at.swing / (at.mean * at.mean + 1e-300), _MOST_DOUBT)
             doubt = (max(swing, 0.2**2), swing, swing / 4, 0.0)[known]
-            doubt += unsure / (base * base + 1e-3)
+            doubt += unsure / (base * base + 1 / max(at.scale, 1.0) ** 2)
         if at.former > 0:
             doubt += _MOST_DOUBT * (at.former_for / (2 * horizons.week)) ** 8
 
@@ -116,7 +119,7 @@ def forecast(
             if up >= 0 and not math.isnan(expected[up]):
                 mean = max(at.mean * exposure, expected[up] / max(family[up, 2], 1.0))
         to.base, to.expected, to.clump, to.spread, to.doubt = base, mean, clump, spread, doubt
-        to.variance = clump * mean + (spread + doubt) * mean * mean
+        to.variance = clump * mean + (CAUTION * spread + doubt) * mean * mean
         expected[node] = mean
 
 

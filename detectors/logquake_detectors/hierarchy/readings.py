@@ -1,7 +1,7 @@
 """The last few units of every node, and the counts that are worth charting."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +33,7 @@ class Reading(NamedTuple):
 class Recorder:
     """Charts the roots, the heaviest nodes, and nodes with an alert together with the units just before it."""
 
-    def __init__(self, tree: Tree, clock: Clock, rule: Rule, state: State | None = None) -> None:
+    def __init__(self, tree: Tree, clock: Clock, rule: Callable[[], Rule], state: State | None = None) -> None:
         self._tree, self._rule = tree, rule
         self._depth = clock.units(90 * MINUTE, _CONTEXT, 64)
         self.frames = [Frame(clock.unit(index), *np.array(table)) for index, table in state["frames"]] if state else []
@@ -67,13 +67,10 @@ class Recorder:
             self._read_alerting(frame, keys)
 
     def keep(self, kept: Bools) -> None:
-        self.frames = [
-            Frame(f.unit, *(column[kept[: len(column)]] for column in (f.actual, f.expected, f.variance)))
-            for f in self.frames
-        ]
+        self.frames = [Frame(f.unit, *(column[kept[: len(column)]] for column in f.columns)) for f in self.frames]
 
     def save(self) -> State:
-        return {"frames": [[f.unit.index, np.stack([f.actual, f.expected, f.variance])] for f in self.frames]}
+        return {"frames": [[f.unit.index, np.stack(f.columns)] for f in self.frames]}
 
     def _read_alerting(self, frame: Frame, keys: Iterable[Key]) -> None:
         for key in keys:
@@ -85,6 +82,6 @@ class Recorder:
         actual, expected, variance = frame.actual.item(node), frame.expected.item(node), frame.variance.item(node)
         if actual > 0 or expected >= 0.05:
             key, unit = self._tree.keys[node], frame.unit
-            limits = None if math.isnan(variance) else band(expected, variance, self._rule)
+            limits = None if math.isnan(variance) else band(expected, variance, frame.needed.item(node), self._rule())
             forecast = None if math.isnan(expected) else expected
             self.readings[key, unit.start] = Reading(key, unit.start, unit.end, actual, forecast, limits)

@@ -38,8 +38,8 @@ class AnomalySettings(Settings):
     published, which finds spikes only."""
     direction: Literal["both", "spikes", "drops"] = "both"
     """Which alerts are wanted. The others are still written, marked as suppressed, and page nobody."""
-    probability: float = Field(1e-7, gt=0, le=0.01)
-    """A count must be less likely than this to raise an alert. Larger values give more alerts."""
+    false_alert_every: Duration = Field(90 * DAY, gt=0)
+    """How seldom chance alone may raise an alert, over all nodes together. A shorter time finds smaller changes."""
     min_difference: float = Field(8, ge=1)
     """A count must differ from the expected one by at least this many messages."""
     min_ratio: float = Field(1.3, gt=1)

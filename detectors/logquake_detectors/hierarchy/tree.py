@@ -81,6 +81,14 @@ class Tree:
             node = int(self.parent[node])
         return nodes
 
+    def descendants(self) -> Ints:
+        """How many nodes lie below each."""
+        total, above = np.zeros(len(self), np.int64), self.parent
+        while len(above := above[above >= 0]):
+            total += np.bincount(above, minlength=len(self))
+            above = self.parent[above]
+        return total
+
     def below(self, nodes: Sequence[int]) -> Bools:
         """These nodes and their descendants."""
         inside = np.zeros(len(self) + 1, bool)  # the extra one stands for the parent of the roots
