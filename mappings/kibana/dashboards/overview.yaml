@@ -1,0 +1,66 @@
+title: Overview
+order: 0
+description: What is open now, what happened, and how the volume compares with what was expected.
+since: now-7d
+controls:
+  - {title: Job, field: logquake.job, view: runs}
+rows:
+  - height: 6
+    panels:
+      - title: Open incidents
+        lens: metric
+        view: alerts-any-time
+        where: &open "logquake.status: open and not logquake.suppressed.by: *"
+        columns: [{label: Open incidents, of: unique_count, field: logquake.incident.id}]
+      - title: Incidents
+        lens: metric
+        view: alerts
+        where: &standing "not logquake.suppressed.by: * and not logquake.refuted: true"
+        columns: [{label: Incidents, of: unique_count, field: logquake.incident.id}]
+      - title: Events
+        lens: metric
+        view: events
+        columns: [{label: Events, of: count}]
+      - title: New kinds of event
+        lens: metric
+        view: events
+        where: "logquake.novel: true"
+        columns: [{label: New kinds of event, of: unique_count, field: logquake.signature.id}]
+  - height: 9
+    panels:
+      - title: Open now, whenever they began
+        lens: table
+        view: alerts-any-time
+        where: *open
+        opens: hierarchy
+        # Terms are ranked by the first metric, so each incident is told by its worst alert.
+        columns: &incidents
+          - {label: Incident, of: terms, field: logquake.incident.id, size: 50, hidden: true}
+          - {label: What, of: terms, field: message.keyword, optional: true}
+          - {label: Where, of: terms, field: logquake.node.path, width: 260}
+          - {label: Discover, of: terms, field: event.url, optional: true, width: 110}
+          - {label: Score, of: max, field: event.risk_score_norm, decimals: 0, width: 80}
+          - {label: Began, of: min, field: event.start, type: date, width: 230}
+  - height: 13
+    panels:
+      - {title: Events by signature, chart: timeline}
+  - height: 11
+    panels:
+      - title: Messages per unit, against expected
+        lens: line
+        view: counts
+        where: "logquake.node.depth: 0"
+        # Means, because each hierarchy has a root with the same total.
+        columns:
+          - {label: Job, of: terms, field: logquake.job, size: 5}
+          - {label: Time, of: date_histogram, field: "@timestamp"}
+          - {label: Actual, of: average, field: logquake.count, decimals: 0, gaps: true}
+          - {label: Expected, of: average, field: logquake.expected, decimals: 0, gaps: true}
+  - height: 14
+    panels:
+      - title: Incidents, worst first
+        lens: table
+        view: alerts
+        where: *standing
+        opens: hierarchy
+        columns: *incidents

@@ -1,0 +1,40 @@
+# A view reads `<prefix>-<kind>`; the kind is the view's key unless it is given.
+views:
+  alerts: {name: Alerts, time: "@timestamp"}
+  # With no time field: an incident that is open now matters however long ago it began.
+  alerts-any-time: {name: Alerts at any time, kind: alerts}
+  events: {name: Events, time: "@timestamp"}
+  signatures: {name: Signatures, time: logquake.signature.last_seen}
+  templates: {name: Templates, time: logquake.template.last_seen}
+  counts: {name: Counts, time: "@timestamp"}
+  topics: {name: Topics, time: "@timestamp"}
+  # A forecast lies after every "last N days", so it goes by when it was made.
+  forecasts: {name: Forecasts, time: logquake.fitted_at}
+  runs: {name: Runs, time: "@timestamp"}
+
+formats:
+  event.url: {id: url, params: {type: a, labelTemplate: Raw lines}}
+  event.duration: {id: duration, params: {inputFormat: nanoseconds, outputFormat: humanizePrecise, outputPrecision: 0}}
+  logquake.run.lag_ms: &milliseconds
+    id: duration
+    params: {inputFormat: milliseconds, outputFormat: humanizePrecise, outputPrecision: 1}
+  logquake.run.took_ms.read: *milliseconds
+  logquake.run.took_ms.detect: *milliseconds
+  logquake.topic.share: {id: percent}
+
+labels:
+  event.duration: Lasted
+  event.risk_score_norm: Score
+  event.url: Discover
+  logquake.actual: Actual
+  logquake.alert.type: Type
+  logquake.count: Messages
+  logquake.expected: Expected
+  logquake.job: Job
+  logquake.node.path: Place
+  logquake.seen_before.count: Seen before
+  logquake.signature.name: Signature
+  logquake.status: Status
+  logquake.topic.actors.name: Main actors
+  logquake.topic.outliers.message: Outliers
+  logquake.topic.share: Share
