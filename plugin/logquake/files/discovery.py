@@ -16,6 +16,7 @@ MOST_LAYOUTS = 12
 _REACH = 600
 _PRIORITY = re.compile(r"<\d{1,3}>")
 _PREFIX_WORD = re.compile(r"\[[^\]]*\]:? *|\S+ +")
+_PROSE = re.compile(r"^[A-Z]?[a-z]+(?: +[a-z]+)+ *$| (?:at|on|since|until|from) +$")
 _ZEROS = str.maketrans("123456789", "000000000")
 
 
@@ -108,7 +109,7 @@ def _learned(lines: list[str], *, anywhere: bool, timed: bool) -> list[LineLayou
     if len(spelled[stamp]) < (0.3 if timed and not epoch else 0.6) * flush:
         return []
     anywhere_in_line = rf"(?:[^ \t].{{0,200}}?[ \t\[(<\"'=|,;:*])[.]?(?P<time>{stamp})\b"
-    prose = share([" ".join(split.cells) for split in usual], re.compile(r"[A-Z]?[a-z]+(?: +[a-z]+)+ *").fullmatch)
+    prose = share([" ".join(split.cells) for split in usual], _PROSE.search)
     trailing = share([split.rest for split in usual], lambda rest: len(rest.strip(" ])\"'.")) == 0)
     if len(usual) < 0.6 * len(spelled[stamp]) or prose > 0.5 or trailing > 0.5:
         return [LineLayout("text", anywhere_in_line, _without_timestamp)] if timed else []

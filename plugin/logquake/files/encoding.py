@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from logquake.errors import BadInput
 
@@ -22,7 +23,7 @@ _FOREIGN = (
     (rb"%PDF-\d", "a PDF document; give the log as text"),
 )
 _CONTROLS = bytes([*range(1, 7), *range(14, 27), *range(28, 32), 127])
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "koi8_r", "cp866", "cp1253", "cp1255", "cp1256", "cp874"]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 _CODE_PAGES += ["cp932", "euc_jp", "gb18030", "cp950", "cp949"]
 _COLOUR = re.compile(rb"\x1b\[[0-9;?]{0,40}[A-Za-z]")
 _LOOK = 1 << 16
@@ -89,7 +90,9 @@ def _marked(block: bytes) -> str | None:
 
 
 def _proves_utf8(block: bytes) -> bool:
-    return not block.decode(errors="ignore").isascii()
+    # Other encodings form a valid sequence now and then, by chance.
+    text = block.decode(errors="ignore")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 20
 
 
 def _code_page(block: bytes) -> str | None:
@@ -98,22 +101,22 @@ def _code_page(block: bytes) -> str | None:
     stray = text.count("\ufffd") - block.count("\ufffd".encode())
     if not stray or len(text) - len(text.encode("ascii", "ignore")) >= 2 * stray:
         return None
-    telling = b"\n".join(dict.fromkeys(line[:1000] for line in block.split(b"\n") if not line.isascii()))[:_LOOK]
+    words = dict.fromkeys(word for word in block.split() if not word.isascii())
+    telling = b" ".join(islice(words, 2000))[:_LOOK]
     runs = re.findall(rb"[\x80-\xff]+", telling)
     # Western languages put an accent here and there; other scripts fill whole words with high bytes.
     if sum(len(run) for run in runs if len(run) > 2) < 0.3 * sum(map(len, runs)):
         return "cp1252"
     from charset_normalizer import from_bytes  # slow to import, and seldom needed
 
-    words = b" ".join(word for word in telling.split()[:-1] or [telling] if not word.isascii())
-    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    best = from_bytes(telling, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best and best.encoding in _CODE_PAGES else "cp1252"
 
 
 def _cleaned(block: bytes, bare_returns: bool) -> bytes:
     if b"\r" in block:
         # Dropping every CR also mends a CRLF that is split between two blocks.
-        block = block.replace(b"\r", b"\n") if bare_returns else block.translate(None, b"\r")
+        block = block.replace(b"\r", b"\n" if bare_returns else b"")
     if b"\x00" in block or b"\x1a" in block:
         block = block.translate(None, b"\x00\x1a")
     return _COLOUR.sub(b"", block) if b"\x1b" in block else block

@@ -63,12 +63,16 @@ def cells_after(rests: Sequence[str], before: Sequence[Cell], syslog: bool) -> t
     gap, delimiter = _gap(rests)
     rests = [rest[found.end() :] for rest in rests if (found := re.match(gap, rest))]
     cells = _delimited(rests, delimiter) if delimiter else []
-    if not cells:
-        while len(cells) < _LONGEST and rests and (step := _Step(rests, [*before, *cells], syslog).next()):
-            for cell in step:
-                rests = [rest[found.end() :] for rest in rests if (found := re.match(cell.pattern, rest))]
-            cells += step
+    rests = _past(cells, rests)
+    while len(cells) < _LONGEST and rests and (step := _Step(rests, [*before, *cells], syslog).next()):
+        cells, rests = cells + step, _past(step, rests)
     return gap, cells
+
+
+def _past(cells: list[Cell], rests: list[str]) -> list[str]:
+    for cell in cells:
+        rests = [rest[found.end() :] for rest in rests if (found := re.match(cell.pattern, rest))]
+    return rests
 
 
 def name_cells(cells: Sequence[Cell]) -> None:
@@ -99,6 +103,8 @@ def _gap(rests: Sequence[str]) -> tuple[str, str | None]:
     for delimiter in (r"\|", r"\t", ";", ","):
         if most(rf"{closer} *{delimiter}"):
             return rf"{closer} *{delimiter} *", delimiter
+    if not closer and most(":[A-Za-z]"):
+        return ":", ":"
     if closer or most(":"):
         return (rf"{closer}:?[ \t]*" if closer else r":[ \t]*"), None
     return r"[ \t]+", None
@@ -112,7 +118,8 @@ def _delimited(rests: list[str], delimiter: str) -> list[Cell]:
         words = sum(len(match[0].strip("|;, \t").split()) for match in found)
         if not found or len(found) < _MOST * len(rests) or words > 1.5 * len(found):
             break
-        cells.append(Cell(pattern, [match[1] for match in found], "word"))
+        values = [match[1] for match in found]
+        cells.append(Cell(pattern, values, "level" if share(values, LEVELS.__contains__) >= 0.8 else "word"))
         rests = [match.string[match.end() :] for match in found]
     return cells
 
@@ -164,9 +171,12 @@ class _Step:
 
     def _marked(self) -> Cell | None:
         """Cells whose form alone sets them apart from prose."""
+        # After a level, brackets hold a thread, unless they come in a row as in Elasticsearch's own log.
+        in_a_row = bool(self._taken) and self._taken[-1].role is None and self._taken[-1].pattern.startswith(r"\[")
         tried: list[tuple[str, str | None]] = [
             (rf"([-|:>]+){_END}", None),
-            (rf"\[({_INSIDE})\]:?[ \t]*", None if "level" in self._roles else "bracket"),
+            (rf"\[({_INSIDE})\]:?[ \t]*", None if "level" in self._roles and not in_a_row else "bracket"),
+            (rf"([^ \[\]]+)\]{_END}", None),
             (rf"(\([^ ()]*\)|<[^ <>]*>):?{_END}", None),
             (r"([0-9]+#[0-9]+): (?:\*[0-9]+ )?", None),  # nginx: process, thread and connection
             (rf"([*#-]?[0-9]+):?{_END}", None),
@@ -179,10 +189,10 @@ class _Step:
             if cell := self._cell(pattern, role):
                 return cell
         name = "[A-Za-z0-9_$-]+"
-        if cell := self._cell(rf"({name}(?:[./]{name})+):[0-9]+[:\]]?{_END}", "logger"):
-            # `server.go:12` is a place in the code, and `db.example.com:5432` is where the message starts.
-            if "level" in self._roles or share(cell.values, _SOURCE_FILE.search) >= _MOST:
-                return cell if share(cell.values, _HOST.fullmatch) < 0.5 else None
+        cell = self._cell(rf"({name}(?:[./]{name})+):[0-9]+[:\]]?{_END}", "logger")
+        # `server.go:12` is a place in the code, and `db.example.com:5432` is where the message starts.
+        if cell and ("level" in self._roles or share(cell.values, _SOURCE_FILE.search) >= _MOST):
+            return cell if share(cell.values, _HOST.fullmatch) < 0.5 else None
         if "level" in self._roles and "logger" not in self._roles:
             dotted = self._cell(rf"([A-Za-z][A-Za-z0-9_$-]*(?:\.{name})+)[ \t]+", least=0.6)
             if dotted and not self._cell(_TAG, least=0.5) and share(dotted.values, _HOST.fullmatch) < 0.5:

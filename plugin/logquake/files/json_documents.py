@@ -16,6 +16,7 @@ from logquake.job import fields
 _BETWEEN = re.compile(r"[\s,\[\]]*")
 _DECODER = json.JSONDecoder(strict=False)
 _MOST_FAULTS = 1_000
+_INDENT = 16
 _CHUNK = 2 << 20
 
 
@@ -45,8 +46,7 @@ def record_lines(stream: Stream, look: int | None = None) -> Iterator[pl.DataFra
 
 def _documents(stream: Stream, whole: bool) -> Iterator[tuple[int, object]]:
     blocks = stream.blocks(None if whole else limits.DOCUMENT_CHARACTERS)
-    text, position, number, faults, more = "", 0, 1, 0, True
-    counted = 0
+    text, position, counted, number, faults, more = "", 0, 0, 1, 0, True
     while more or position < len(text):
         position = between.end() if (between := _BETWEEN.match(text, position)) else position
         number, counted = number + text.count("\n", counted, position), position
@@ -56,11 +56,13 @@ def _documents(stream: Stream, whole: bool) -> Iterator[tuple[int, object]]:
             unfinished = isinstance(error, json.JSONDecodeError) and (
                 error.pos >= len(text) - 12 or error.msg.startswith("Unterminated")
             )
-            if more and unfinished:
-                text, position, counted = text[position:], 0, 0
+            resume = _next_record(text, position)
+            if more and (unfinished or resume is None):
+                dropped = max(0, position - _INDENT)
+                text, position, counted = text[dropped:], position - dropped, position - dropped
                 if len(text) > limits.DOCUMENT_CHARACTERS:
                     raise BadInput(
-                        f"{stream.name}, line {number}: one JSON value holds over "
+                        f"{stream.name}, line {number}: one JSON value is broken or holds over "
                         f"{limits.DOCUMENT_CHARACTERS >> 20} MB. Write one record to a line, as `jq -c` does."
                     ) from None
                 block = next(blocks, None)
@@ -70,15 +72,15 @@ def _documents(stream: Stream, whole: bool) -> Iterator[tuple[int, object]]:
                 return
             if (faults := faults + 1) > _MOST_FAULTS:
                 raise BadInput(f"{stream.name} starts like JSON but is not; see line {number}.") from None
-            document, position = None, _next_record(text, position)
+            document, position = None, resume or len(text)
         yield number, document
 
 
-def _next_record(text: str, position: int) -> int:
+def _next_record(text: str, position: int) -> int | None:
     """After a fault: the next object that is indented no further than the faulty one."""
-    indent = min(position - text.rfind("\n", 0, position) - 1, 16)
+    indent = min(position - text.rfind("\n", 0, position) - 1, _INDENT)
     found = re.compile(rf"\n[ \t]{{0,{indent}}}(?=\{{)").search(text, position)
-    return found.end() if found else len(text)
+    return found.end() if found else None
 
 
 def _records(document: object) -> Iterator[object]:

@@ -1,4 +1,4 @@
-"""Fields out of lines of JSON. Polars reads the plain cases; what it cannot tell apart is read again in Python."""
+"""Fields out of lines of JSON. A kernel reads the plain cases, and a full parser the rest."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,16 +9,13 @@ import orjson
 import polars as pl
 
 from logquake.files import limits
-from logquake.files.reader import Sample, Wanted, picked, spread
+from logquake.files.reader import Sample, Wanted
 from logquake.job.fields import DEEPEST, as_text, value_at
 
 BROKEN = "#broken"
-Keys = tuple[str, ...]
+FEW = 5_000
 
 _ENVELOPES = ("_source", "fields")
-# Polars recurses without a limit, so a line with more brackets than this is never shown to it.
-_BRACKETS = 400
-_FEW = 1_000
 
 
 def load(line: str) -> dict[str, Any] | None:
@@ -33,109 +30,69 @@ def load(line: str) -> dict[str, Any] | None:
 
 
 class JsonFields:
-    """Knows under which keys each field has been seen, and learns more from records that lack a wanted one."""
+    """Reads the lines of one file."""
 
     def __init__(self) -> None:
-        self._keys: dict[str, dict[Keys, None]] = {}
+        self._prefixes = {"": None}
 
     def learn(self, lines: Iterable[str]) -> Sample:
         sample: Sample = {}
         for record in filter(None, map(load, lines)):
-            envelopes = _envelopes(record)
-            for keys, value in islice(_leaves(record, ()), limits.FIELDS):
-                name = _valid(".".join(keys[1:] if keys[0] in envelopes else keys))
-                if name in self._keys or len(self._keys) < limits.FIELDS:
-                    self._keys.setdefault(name, {})[keys] = None
-                    values = sample.setdefault(name, [])
+            self._prefixes |= dict.fromkeys(f"{envelope}." for envelope in _envelopes(record))
+            for name, value in islice(_leaves(_opened(record), "", 0), limits.FIELDS):
+                if name in sample or len(sample) < limits.FIELDS:
+                    values = sample.setdefault(_valid(name), [])
                     if text := _text(name, value):
                         values.append(_valid(text[: limits.MESSAGE_CHARACTERS]))
         return sample
 
     def take(self, lines: pl.Series, wanted: Wanted) -> pl.DataFrame:
         """The wanted columns, and BROKEN for lines that are not a JSON object."""
-        for _ in range(3):
-            paths = self._paths(wanted)
-            found = picked(self._read(lines, paths), wanted, BROKEN)
-            for name in wanted:
-                if found[name].has_nulls():
-                    self.learn(spread(lines.filter(found[name].is_null() & ~found[BROKEN]), 24))
-            if paths == self._paths(wanted):
-                break
-        return found
+        if len(lines) < FEW:
+            return _one_by_one(lines, wanted)
+        from logquake.files.json_scan import scan  # a small file is not worth starting Numba for
 
-    def _paths(self, wanted: Wanted) -> dict[str, list[Keys]]:
-        paths = {}
-        for names in wanted.values():
-            for name in (name for name in names if name in self._keys or len(names) == 1):
-                seen = list(self._keys.get(name, ()))
-                outer = {keys[:1] if ".".join(keys) != name else () for keys in seen} or {()}
-                ways = {start + keys for start in outer for keys in _splits(name)}.union(seen)
-                # In the order in which `value_at` tries them.
-                paths[name] = sorted(ways, key=lambda keys: ([*map(len, keys[:-1]), -1], keys))
-        return paths
-
-    def _read(self, lines: pl.Series, paths: dict[str, list[Keys]]) -> pl.DataFrame:
-        odd = ~(lines.str.starts_with("{") & lines.str.ends_with("}"))
-        if len(long := (lines.str.len_bytes() > 2 * _BRACKETS).arg_true()):
-            odd = odd.scatter(long, odd.gather(long) | (lines.gather(long).str.count_matches(r"[\[{]") > _BRACKETS))
-        found = _in_bulk(lines.zip_with(~odd, pl.Series(["{}"])) if odd.any() else lines, paths)
-        for name in paths:
-            values = found[name]
-            # Polars prints a list or an object where text was asked for, and finds nothing in a list of objects.
-            odd |= (values.str.ends_with("]") & values.str.starts_with("[")).fill_null(False)
-            odd |= (values.str.ends_with("}") & values.str.starts_with("{")).fill_null(False)
-            if "." in name and values.has_nulls():
-                odd |= values.is_null() & lines.str.contains(r"\[\s*[\[{]")
-        if not len(rows := odd.arg_true()):
+        spelled = [
+            [prefix + name for name in _spellings(names) for prefix in self._prefixes] for names in wanted.values()
+        ]
+        columns, unusual = scan(lines, spelled)
+        found = pl.DataFrame([*(values.alias(name) for name, values in zip(wanted, columns, strict=True))])
+        found = found.with_columns(pl.Series(BROKEN, unusual))
+        if not len(rows := unusual.nonzero()[0]):
             return found
-        exact = _one_by_one(lines.gather(rows), list(paths))
+        exact = _one_by_one(lines.gather(rows), wanted)
         return pl.DataFrame([found[name].rechunk().scatter(rows, exact[name]) for name in found.columns])
 
 
-def _in_bulk(lines: pl.Series, paths: dict[str, list[Keys]]) -> pl.DataFrame:
-    if len(lines) < 20:
-        return _one_by_one(lines, list(paths))
-    data = lines.str.join("\n").item().encode()
-    everything = {keys for ways in paths.values() for keys in ways} or {("",)}
-    parents = {keys[:depth] for keys in everything for depth in range(1, len(keys))}
-    columns: dict[Keys, pl.Series] = {}
-    try:
-        while everything:
-            # A key cannot be read as text and as an object at once, as `host` and `host.name` ask.
-            now = {keys for keys in everything if not any(other[: len(keys)] == keys != other for other in everything)}
-            table = pl.read_ndjson(data, schema=_schema(now), ignore_errors=True)
-            if len(table) != len(lines):
-                raise pl.exceptions.ComputeError("a line holds several values")
-            for keys in now:
-                values = table[keys[0]]
-                for key in keys[1:]:
-                    values = values.struct.unnest()[key]
-                nothing = values == ""
-                if keys in parents:
-                    nothing |= values.str.starts_with("{")
-                columns[keys] = values.set(nothing.fill_null(False), None) if nothing.any() else values
-            everything -= now
-    except pl.exceptions.PolarsError:
-        if len(lines) <= _FEW:
-            return _one_by_one(lines, list(paths))
-        size = max(_FEW, len(lines) // 16)
-        return pl.concat([_in_bulk(lines.slice(start, size), paths) for start in range(0, len(lines), size)])
-    numbered = {keys: str(i) for i, keys in enumerate(columns)}
-    table = pl.DataFrame([values.alias(numbered[keys]) for keys, values in columns.items()])
-    table = table.with_columns(pl.lit(False).alias(BROKEN))
-    return picked(table, {name: tuple(numbered[keys] for keys in ways) for name, ways in paths.items()}, BROKEN)
+def _spellings(names: Sequence[str]) -> list[str]:
+    return list(dict.fromkeys(one for name in names for one in (name, name.removesuffix(".keyword"))))
 
 
-def _one_by_one(lines: pl.Series, names: Sequence[str]) -> pl.DataFrame:
+def _one_by_one(lines: pl.Series, wanted: Wanted) -> pl.DataFrame:
+    ranks = [{name: rank for rank, name in enumerate(_spellings(names))} for names in wanted.values()]
     rows = []
     for line in lines.to_list():
         record = load(line)
-        fields = record or {}
-        for envelope in _envelopes(fields):
-            fields = fields[envelope] | fields
-        texts = (_text(name, fields[name]) if name == "MESSAGE" in fields else value_at(fields, name) for name in names)
-        rows.append((*(text and _valid(text) for text in texts), record is None))
-    return pl.DataFrame(rows, schema=dict.fromkeys(names, pl.String) | {BROKEN: pl.Boolean}, orient="row")
+        fields = _opened(record or {})
+        present = {name for name, _ in _leaves(fields, "", 0)}
+        row = [_first(fields, sorted(present.intersection(rank), key=rank.__getitem__)) for rank in ranks]
+        rows.append((*row, record is None))
+    return pl.DataFrame(rows, schema=dict.fromkeys(wanted, pl.String) | {BROKEN: pl.Boolean}, orient="row")
+
+
+def _first(record: dict[str, Any], names: list[str]) -> str | None:
+    for name in names:
+        if text := _text(name, record.get(name)) or value_at(record, name):
+            return _valid(text)
+    return None
+
+
+def _opened(record: dict[str, Any]) -> dict[str, Any]:
+    envelopes = _envelopes(record)
+    outside = {key: value for key, value in record.items() if key not in envelopes} if envelopes else record
+    for envelope in envelopes:
+        outside = record[envelope] | outside
+    return outside
 
 
 def _envelopes(record: dict[str, Any]) -> list[str]:
@@ -144,13 +101,22 @@ def _envelopes(record: dict[str, Any]) -> list[str]:
     return [key for key in _ENVELOPES if isinstance(record.get(key), dict)] if hit else []
 
 
-def _leaves(node: dict[str, Any], above: Keys) -> Iterator[tuple[Keys, object]]:
+def _leaves(node: dict[str, Any], above: str, depth: int) -> Iterator[tuple[str, object]]:
     for key, value in node.items():
-        objects = [item for item in (value[:20] if isinstance(value, list) else [value]) if isinstance(item, dict)]
-        if not objects:
-            yield (*above, _valid(key)), value
-        for inner in objects if len(above) < DEEPEST else ():
-            yield from _leaves(inner, (*above, _valid(key)))
+        if not isinstance(value, dict):
+            yield above + key, value
+        if isinstance(value, dict | list):
+            yield from _below(value, f"{above}{key}.", depth + 1)
+
+
+def _below(node: object, above: str, depth: int) -> Iterator[tuple[str, object]]:
+    if depth > DEEPEST or len(above) > limits.VALUE_CHARACTERS:
+        return
+    if isinstance(node, dict):
+        yield from _leaves(node, above, depth)
+    for item in node if isinstance(node, list) else ():
+        if isinstance(item, dict | list):
+            yield from _below(item, above, depth + 1)
 
 
 def _text(name: str, value: object) -> str | None:
@@ -163,19 +129,3 @@ def _text(name: str, value: object) -> str | None:
 def _valid(text: str) -> str:
     """Without lone surrogates, which JSON can spell and UTF-8 cannot."""
     return text if text.isascii() else text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
-
-
-def _splits(name: str) -> list[Keys]:
-    """The ways to nest a dotted name: all of them for a short one."""
-    parts = name.split(".")
-    if len(parts) > 4:
-        return [(name,), tuple(parts)] if len(parts) <= DEEPEST else [(name,)]
-    heads = (".".join(parts[:i]) for i in range(1, len(parts)))
-    return [(name,), *((head, *rest) for head in heads for rest in _splits(name[len(head) + 1 :]))]
-
-
-def _schema(paths: Iterable[Keys]) -> dict[str, pl.DataType]:
-    below: dict[str, list[Keys]] = {}
-    for keys in sorted(paths):
-        below.setdefault(keys[0], []).append(keys[1:])
-    return {key: pl.String() if rest == [()] else pl.Struct(_schema(rest)) for key, rest in below.items()}

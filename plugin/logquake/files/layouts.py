@@ -41,7 +41,8 @@ class LineLayout:
 
 def with_cisco_codes(fields: pl.DataFrame, lines: pl.Series) -> pl.DataFrame:
     """`%LINK-3-UPDOWN:` starts the message, whatever counters and clocks precede it, and tells its level."""
-    coded = lines.str.contains(f"^[^%]{{0,160}}{_CISCO}").arg_true()
+    coded = lines.str.contains("%", literal=True).arg_true()
+    coded = coded.filter(lines.gather(coded).str.contains(f"^[^%]{{0,160}}{_CISCO}")) if len(coded) else coded
     if not len(coded):
         return fields
     text = "%" + lines.gather(coded).str.splitn("%", 2).struct[1]

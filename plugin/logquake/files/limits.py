@@ -1,6 +1,6 @@
 """Bounds on what is read. Each lies above what real logs bring, and keeps time and memory flat past that."""
 
-LINE_BYTES = 4 << 20
+LINE_BYTES = 8 << 20
 """A longer line is cut."""
 MESSAGE_CHARACTERS = 16_384
 """A longer message, its stack trace included, is cut."""

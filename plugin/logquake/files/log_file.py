@@ -11,7 +11,7 @@ from logquake.files.clock import FAULTS, Clock
 from logquake.files.counts import CountReader
 from logquake.files.formats import recognise
 from logquake.files.outliers import Era
-from logquake.files.reader import LEVEL, TIME, Wanted
+from logquake.files.reader import LEVEL, TIME, Wanted, at_most
 from logquake.files.roles import Casting
 from logquake.files.stream import Stream
 from logquake.files.tally import JOINED, LINE, Tally
@@ -27,7 +27,7 @@ class LogFile:
         self.stream = Stream(path, analysis.input.encoding)
         self.reader, sample, self._notes = recognise(self.stream, analysis, timed, look)
         self.names = list(sample)
-        self.roles = Casting(self.stream.name, self.reader, sample, analysis).roles(timed)
+        self.roles = Casting(self.stream.name, self.reader, sample, analysis, self.has_later).roles(timed)
         self.constants: dict[str, str] = {}
         """Fields that the file as a whole gives to its records."""
         self._counts = CountReader(sample[self.roles.count[0]]) if self.roles.count else None
@@ -48,10 +48,21 @@ class LogFile:
             notes.append(f"{self.stream.name} is damaged, and was read only up to that point: {self.stream.damage}.")
         return notes
 
+    def has_later(self, name: str) -> bool:
+        """Whether some record has a field that the sample did not show."""
+        if self.reader.naming != "record":
+            return False
+        key = name.removesuffix(".keyword").rpartition(".")[2].encode(errors="replace")
+        if not any(key in block for block in self.stream.blocks(_ALL)):
+            return False
+        return any(found["x"].is_not_null().any() for found in self.reader.records({"x": (name,)}, Tally(), _ALL))
+
     def messages(self, layout: Layout, era: Era, tally: Tally) -> Iterator[pl.DataFrame]:
         roles, path = self.roles, self.stream.name
         wanted = {"text": roles.text, "count": roles.count, LEVEL: roles.level, **self._when()}
-        wanted |= {column(name): roles.entities.get(name, ()) for name in layout.fields}
+        for name in layout.fields:
+            unseen = (name,) if self.reader.naming == "record" and name not in self.constants else ()
+            wanted[column(name)] = roles.entities.get(name, unseen)
         last_line = 0
         for records in self.reader.records({name: sources for name, sources in wanted.items() if sources}, tally):
             if len(records):
@@ -91,7 +102,7 @@ class LogFile:
     def _shaped(self, records: pl.DataFrame, layout: Layout) -> pl.DataFrame:
         columns = [records[TIME], records["count"]]
         if "text" in records.columns:
-            columns.append(records["text"].fill_null("").str.strip_chars().str.head(limits.MESSAGE_CHARACTERS))
+            columns.append(at_most(records["text"].fill_null("").str.strip_chars(), limits.MESSAGE_CHARACTERS))
         constants = {column(name): value for name, value in self.constants.items()}
         for name in schema(layout).keys() - {values.name for values in columns}:
             if name in records.columns:
@@ -107,6 +118,10 @@ def _stamps(records: pl.DataFrame) -> pl.Series:
 
 def _value(values: pl.Series) -> pl.Series:
     """Syslog, access logs and Kibana's exports all write `-` for a value that is missing."""
-    values = values.str.strip_chars().str.head(limits.VALUE_CHARACTERS)
-    missing = ((values == "") | (values == "-")).fill_null(False)
-    return values.set(missing, None) if missing.any() else values
+    distinct = values.drop_nulls().unique()
+    if (
+        not distinct.str.contains(r"^-?$|^\s|\s$").any()
+        and not distinct.str.slice(limits.VALUE_CHARACTERS).ne("").any()
+    ):
+        return values
+    return values.str.strip_chars().str.head(limits.VALUE_CHARACTERS).replace(["", "-"], None)

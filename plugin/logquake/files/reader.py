@@ -43,6 +43,10 @@ def picked(fields: pl.DataFrame, wanted: Wanted, *others: str) -> pl.DataFrame:
     return pl.DataFrame([*columns, *(fields[name] for name in others)])
 
 
+def at_most(texts: pl.Series, characters: int) -> pl.Series:
+    return texts.str.head(characters) if (texts.str.len_bytes() > characters).any() else texts
+
+
 def spread(lines: pl.Series, most: int = 600) -> list[str]:
     """The first lines, and others from all over; an irregular stride keeps clear of any cycle in the log."""
     if len(lines) > most:

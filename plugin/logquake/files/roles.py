@@ -1,6 +1,6 @@
 """Which fields of a file are its time, message, host and so on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -51,7 +51,10 @@ class Roles:
 class Casting:
     """Gives the roles to one file's fields: as the user named them, or else by their names and values."""
 
-    def __init__(self, path: str, reader: Reader, sample: Sample, analysis: Analysis) -> None:
+    def __init__(
+        self, path: str, reader: Reader, sample: Sample, analysis: Analysis, has_later: Callable[[str], bool]
+    ) -> None:
+        self._has_later = has_later
         self._path, self._reader, self._sample, self._analysis = path, reader, sample, analysis
         self._names = Names(sample)
 
@@ -105,6 +108,9 @@ class Casting:
     def _named(self, name: str, flag: str) -> Sources:
         if sources := self._find(name):
             return sources
+        if self._has_later(name):
+            self._sample[name] = []
+            return (name,)
         raise BadInput(f"{self._path} has no field {one_line(name)!r} ({flag}). {suggestion(name, self._sample)}")
 
     def _usual(self, usual: Sequence[str], words: bool = False) -> Sources:

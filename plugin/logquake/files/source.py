@@ -18,6 +18,8 @@ from logquake.job.messages import SERVICE, Layout
 from logquake.text import one_line
 
 PATH = "log.file.path"
+LOOK = 8 << 20
+"""How many bytes of a file are sampled to tell its format."""
 _BATCH_ROWS = 150_000
 _BATCH_BYTES = 48 << 20
 _MOST_NOTES = 5
@@ -36,7 +38,7 @@ class FileSource:
         self._files: list[LogFile] = []
         self._left_out: list[str] = []
         self._notes: list[str] = []
-        look = 8 << 20 if len(paths) <= 16 else 1 << 20
+        look = LOOK if len(paths) <= 16 else LOOK // 8
         for path in paths:
             try:
                 self._files.append(LogFile(path, analysis, timed, look))
@@ -112,7 +114,7 @@ class FileSource:
         found = [name for file in self._files for name in file.roles.entities]
         found += self._name_services(service or ("service" if "service" in analysis.entity_fields else SERVICE))
         for name in analysis.entity_fields:
-            if name not in (*found, PATH, "file"):
+            if name not in (*found, PATH, "file") and not any(file.has_later(name) for file in self._files):
                 present = list(dict.fromkeys(name for file in self._files for name in file.names))
                 raise BadInput(f"The input has no field {one_line(name)!r}. {suggestion(name, present)}")
         fields = tuple(dict.fromkeys([*analysis.entity_fields, *found]))

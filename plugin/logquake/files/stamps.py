@@ -69,7 +69,9 @@ def parts_of(stamps: pl.Series, order: Order | None = None, *, day_numbers: bool
     else:
         lengths = stamps.str.len_bytes().to_numpy().astype(np.int64) + 1
         starts = np.cumsum(lengths) - lengths
-        table = pl.read_lines(shapes, name="shape").with_row_index("rows").group_by("shape").agg("rows")
+        table = (
+            pl.read_lines(b"\n" + shapes, name="shape").slice(1).with_row_index("rows").group_by("shape").agg("rows")
+        )
         known = table.filter(pl.Series([_is_stamp(shape) for shape in table["shape"]]))
         groups = [(shape, rows.to_numpy()) for shape, rows in zip(known["shape"], known["rows"], strict=True)]
     for shape, rows in groups:

@@ -9,6 +9,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 import polars as pl
 
 from logquake.errors import BadInput
@@ -19,7 +20,8 @@ from logquake.files.tally import LINE
 from logquake.text import one_line
 
 RAW = "#raw"
-BLOCK = 4 << 20
+BLOCK = limits.LINE_BYTES
+_CHUNK_LINES = 250_000
 # A pipe cannot be read twice, so what is looked at beforehand is held in memory.
 _PIPE_LOOK = 64 << 20
 
@@ -53,9 +55,9 @@ class Stream:
         """Lines (RAW) and their numbers (LINE), blank ones included."""
         self.cut_lines, number = 0, 1
         for block in self._whole_lines(self.blocks(look), partial=look is not None):
-            lines = pl.read_lines(block, name=RAW)
-            yield lines.with_columns(pl.int_range(number, number + len(lines), eager=True).alias(LINE))
-            number += len(lines)
+            for lines in _lines(block).iter_slices(_CHUNK_LINES):
+                yield lines.hstack([pl.Series(LINE, np.arange(number, number + len(lines)))])
+                number += len(lines)
 
     def _whole_lines(self, blocks: Iterable[bytes], partial: bool) -> Iterator[bytes]:
         rest, any_whole = b"", False
@@ -139,6 +141,11 @@ class _Counted(io.RawIOBase):
         buffer[: len(data)] = data
         self.position += len(data)
         return len(data)
+
+
+def _lines(block: bytes) -> pl.DataFrame:
+    # Polars unpacks whatever starts like an archive, and a line may start with `x^`, as zlib does.
+    return pl.read_lines(b"\n" + block, name=RAW).slice(1) if block[:1] in b"x(\x1f" else pl.read_lines(block, name=RAW)
 
 
 def filled(chunk: pl.DataFrame) -> pl.DataFrame:

@@ -9,7 +9,7 @@ from logquake.files import limits
 from logquake.files.discovery import MOST_LAYOUTS, further_layouts
 from logquake.files.layouts import CRI, HEAD, PARTIAL, LineLayout, parse_lines
 from logquake.files.payload import Payload
-from logquake.files.reader import MESSAGE, Sample, Wanted, picked, sample_of, spread
+from logquake.files.reader import MESSAGE, Sample, Wanted, at_most, picked, sample_of, spread
 from logquake.files.stream import RAW, Stream, filled
 from logquake.files.tally import LINE, Tally
 from logquake.files.traces import FOLLOWS, frames, joined
@@ -42,7 +42,7 @@ class TextLog:
         return joined((picked(fields, wanted, LINE, FOLLOWS) for fields in parsed), text, self._stream.name, tally)
 
     def _fields(self, lines: pl.Series) -> pl.DataFrame:
-        lines = lines.str.head(2 * limits.MESSAGE_CHARACTERS)
+        lines = at_most(lines, 2 * limits.MESSAGE_CHARACTERS)
         if not self._layouts:
             return lines.to_frame(MESSAGE).with_columns(pl.lit(None, pl.String).alias(FOLLOWS))
         fields = parse_lines(self._layouts, lines)
