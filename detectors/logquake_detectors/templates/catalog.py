@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from logquake_detectors.arrays import State
 from logquake_detectors.templates.wording import Wording, readable
+from logquake_detectors.templates.words import BLANK
 
 Origin = Literal["message", "learned", "keyword", "overflow"]
 """One message's pattern; a pattern with a slot found by comparing messages; a keyword; the catch-all."""
@@ -34,6 +35,7 @@ class Catalog:
         self.rules: list[Rule] = []
         self.numbers: dict[Origin, dict[str, int]] = {"message": {}, "learned": {}, "keyword": {}, "overflow": {}}
         """Each rule's place in `rules`, by origin and key."""
+        self._ends: set[tuple[str, str]] = set()
         self._limit = limit
         self._characters = 0
         self._ids: list[str] = []
@@ -67,8 +69,14 @@ class Catalog:
         number = self.numbers[rule.origin][rule.key] = len(self.rules)
         self.rules.append(rule)
         self._characters += len(rule.key)
+        if BLANK in rule.key:
+            self._ends.add((rule.key.partition(" ")[0], rule.key.rpartition(" ")[2]))
         self._stale.add(number // _BLOCK)
         return number
+
+    def has_slots_between(self, first: str, last: str) -> bool:
+        """False if no rule with a slot can fit a pattern with these ends; far cheaper than trying."""
+        return not self._ends.isdisjoint(((first, last), (BLANK, last), (first, BLANK), (BLANK, BLANK)))
 
     def reword(self, number: int, wording: Wording) -> None:
         if wording != self.rules[number].wording:

@@ -3,43 +3,44 @@
 The oldest rule that fits wins. Rules are only appended, so a message keeps the type it was first given.
 """
 
-from collections import Counter
 from collections.abc import Sequence
 
-from logquake_detectors.templates.catalog import Catalog, Origin, Rule
+from logquake_detectors.templates.catalog import Catalog, Rule
+from logquake_detectors.templates.evidence import Evidence
 from logquake_detectors.templates.openings import Opening, Spans, key_of, openings
 from logquake_detectors.templates.patterns import Pattern
 from logquake_detectors.templates.wording import inherited, widened, wording_of
+from logquake_detectors.templates.words import VALUE
 
 
 class Grouper:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
-        # An index of the openings of the rules up to `_indexed`, by hash to save memory.
-        self._indexed = 0
-        self._support: Counter[int] = Counter()
-        self._oldest: dict[int, int] = {}
-        self._oldest_eager: dict[int, int] = {}
+        self._earlier = _OpeningIndex()
 
     def match(self, pattern: Pattern) -> int | None:
         """The type that `pattern` already belongs to, whose text is widened to cover it."""
-        return self._match(pattern, openings(pattern.keys, pattern.kinds))
+        keys = pattern.keys
+        worthwhile = keys and self._catalog.has_slots_between(keys[0], keys[-1])
+        return self._match(pattern, openings(keys, pattern.kinds) if worthwhile else [])
 
     def learn(self, patterns: Sequence[Pattern]) -> list[int | None]:
         """Types for patterns that `match` did not know; None for those there is no room for."""
-        self._update_index()
-        keys = [key_of(pattern.keys) for pattern in patterns]
-        distinct = dict(zip(keys, patterns, strict=True))
-        ways = {key: openings(pattern.keys, pattern.kinds) for key, pattern in distinct.items()}
-        support = Counter(key for found in ways.values() for key in {opening.key for opening in found})
+        self._earlier.catch_up(self._catalog.rules)
+        ways = [openings(pattern.keys, pattern.kinds) for pattern in patterns]
+        evidence = Evidence()
+        for pattern, found in zip(patterns, ways, strict=True):
+            for opening in found:
+                evidence.add(pattern.keys, opening)
+        best = [self._best(pattern, found, evidence) for pattern, found in zip(patterns, ways, strict=True)]
         types: list[int | None] = [None] * len(patterns)
-        # Patterns with fewer words go first, so that `by <*>` is there when `by mark` looks for it.
-        for at in sorted(range(len(patterns)), key=lambda at: _words(patterns[at])):
-            pattern = patterns[at]
-            found = ways[keys[at]] if pattern.kinds == distinct[keys[at]].kinds else openings(*pattern[:2])
-            types[at] = self._match(pattern, found)
+        # General rules go first, so that `by <*>` is there when `by mark` looks for it.
+        for at in sorted(range(len(patterns)), key=lambda at: (not best[at], _constants(patterns[at]))):
+            types[at] = self._match(patterns[at], ways[at])
             if types[at] is None and not self._catalog.full:
-                types[at] = self._add(pattern, found, support)
+                types[at] = self._add(patterns[at], best[at])
+        if self._catalog.full:
+            self._earlier = _OpeningIndex()
         return types
 
     def _match(self, pattern: Pattern, found: list[Opening]) -> int | None:
@@ -58,38 +59,53 @@ class Grouper:
         self._catalog.reword(number, widened(rule.wording, wording_of(pattern, spans)))
         return rule.type
 
-    def _add(self, pattern: Pattern, found: list[Opening], support: Counter[str]) -> int:
-        best, most = None, 0
+    def _best(self, pattern: Pattern, found: list[Opening], evidence: Evidence) -> Opening | None:
+        """Of the openings that vary enough, the one with most places, and then with most variety."""
+        best, most = None, (0, 0)
         for opening in found:
-            shared = support[opening.key] + self._support[hash(opening.key)]
-            if shared >= opening.needed and shared > most:
-                best, most = opening, shared
+            variety = evidence.variety(pattern.keys, opening, self._earlier.evidence)
+            if variety >= opening.needed and (len(opening.spans), variety) > most:
+                best, most = opening, (len(opening.spans), variety)
+        return best
+
+    def _add(self, pattern: Pattern, best: Opening | None) -> int:
+        """Add a rule for `pattern`. It continues the oldest type that it covers, if there is one."""
         catalog = self._catalog
-        origin: Origin = "learned" if best else "message"
-        key = best.key if best else key_of(pattern.keys)
-        wording = wording_of(pattern, best.spans if best else ())
-        if key in catalog.numbers["message"]:
-            type: int | None = catalog.rules[catalog.numbers["message"][key]].type
+        if best is None:
+            rule = Rule("message", key_of(pattern.keys), pattern.kinds, len(catalog), wording_of(pattern))
+            covered = self._earlier.oldest(rule.key, eager=True)
         else:
-            type = (self._oldest if best else self._oldest_eager).get(hash(key))
-        if type is None:
-            type = len(catalog)
-        else:
-            wording = inherited(wording, catalog.wording(type))
-        catalog.add(Rule(origin, key, "" if best else pattern.kinds, type, wording))
-        return type
-
-    def _update_index(self) -> None:
-        for rule in self._catalog.rules[self._indexed :]:
-            if rule.origin == "message" and rule.key:
-                found = openings(rule.key.split(" "), rule.kinds)
-                self._support.update({hash(opening.key) for opening in found})
-                for opening in found:
-                    self._oldest.setdefault(hash(opening.key), rule.type)
-                    if opening.eager:
-                        self._oldest_eager.setdefault(hash(opening.key), rule.type)
-        self._indexed = len(self._catalog.rules)
+            rule = Rule("learned", best.key, "", len(catalog), wording_of(pattern, best.spans))
+            covered = catalog.numbers["message"].get(rule.key, self._earlier.oldest(rule.key, eager=False))
+        if covered is not None:
+            rule.type = catalog.rules[covered].type
+            rule.wording = inherited(rule.wording, catalog.wording(rule.type))
+        catalog.add(rule)
+        return rule.type
 
 
-def _words(pattern: Pattern) -> int:
-    return len(pattern.kinds) - pattern.kinds.count("v")
+def _constants(pattern: Pattern) -> int:
+    return len(pattern.kinds) - pattern.kinds.count(VALUE)
+
+
+class _OpeningIndex:
+    """The openings of the rules so far. Built when first needed, and keyed by hash to save memory."""
+
+    def __init__(self) -> None:
+        self.evidence = Evidence()
+        self._indexed = 0
+        self._oldest: dict[int, int] = {}
+        self._oldest_eager: dict[int, int] = {}
+
+    def catch_up(self, rules: list[Rule]) -> None:
+        for number in range(self._indexed, len(rules)):
+            keys = rules[number].key.split(" ")
+            for opening in openings(keys, rules[number].kinds):
+                self.evidence.add(keys, opening)
+                self._oldest.setdefault(hash(opening.key), number)
+                if opening.eager:
+                    self._oldest_eager.setdefault(hash(opening.key), number)
+        self._indexed = len(rules)
+
+    def oldest(self, key: str, *, eager: bool) -> int | None:
+        return (self._oldest_eager if eager else self._oldest).get(hash(key))

@@ -14,7 +14,7 @@ OVERFLOW_TEXT = "(other messages: the limit on templates was reached)"
 
 _LONGEST_KEYWORD = 1_024
 _CACHED_BYTES = 16_000_000
-_LEARNED_TOGETHER = 10_000
+_LEARNED_TOGETHER = 5_000
 _NO_ROOM = -1
 
 

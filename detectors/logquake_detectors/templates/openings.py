@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
 from typing import NamedTuple
 
-from logquake_detectors.templates.words import BLANK
+from logquake_detectors.templates.words import BLANK, CONSTANT
 
 Spans = tuple[tuple[int, int], ...]
 
@@ -18,14 +18,17 @@ WORDS_NEEDED = 12
 
 _MOST_OPENINGS = 200
 _LONGEST_UNSPACED_NAME = 6
-_NAMES = re.compile(r"(?<!k[=:])(?<!k=['\"])(?<!k['\"]:['\"])(?:[nNh]{1,3}|j)")
+# The letters are the kinds of `words.py`. A name takes in what would fold into a value in its place:
+# brackets, and the number in `host:80` or `17 (java)`.
+_NAMES = re.compile(r"v?\([nNhj]\)|\[[nNhj]\]|(?:v:)?(?:[nNh]{1,3}|j)(?::v)?")
+_QUOTATION = re.compile(r"'[^']*'|\"[^\"]*\"")
+_PLAIN_PHRASE = re.compile(".[wWnNhjxyucmdkgpi]{2,}.")
 _INTRODUCED = re.compile(
-    r"(?:(?<=[puc])|(?<=[uc]:)|(?<=i)(?=W))(?:W{1,3}|[wucmkd]|(?<!p)t|(?<=u)[nN])(?![wWtnNjvuckl])"
+    r"(?:(?<=[puc])|(?<=[uc]:)|(?<=i)(?=W))(?:W{1,3}|x{1,2}|[wucmkd]|(?<!p)t)(?![wWtnNjvuckl])|(?<=u)(?:[wWt]v?|g(?=p|$))"
 )
 _WORDS = re.compile("[wWtucxmd]")
 _UNSPACED = re.compile("y+")
 _TELLING = re.compile(r"k['\"]?[=:]['\"]?$")
-_CONSTANT = re.compile("[a-uw-zA-Z]")
 
 
 class Opening(NamedTuple):
@@ -33,9 +36,11 @@ class Opening(NamedTuple):
     """The pattern with `spans` turned into slots."""
     spans: Spans
     needed: int
-    """Distinct patterns that must share it."""
+    """Distinct fillers that each span must have had."""
     eager: bool
     """Whether one message with a plain value there is evidence enough."""
+    guessed: bool
+    """Whether nothing tells where the name begins and ends."""
 
 
 def key_of(keys: Sequence[str], spans: Spans = ()) -> str:
@@ -48,21 +53,25 @@ def key_of(keys: Sequence[str], spans: Spans = ()) -> str:
 def openings(keys: Sequence[str], kinds: str) -> list[Opening]:
     """The likeliest come first."""
     found = islice(_spans(kinds), _MOST_OPENINGS)
-    return [Opening(key_of(keys, spans), spans, needed, eager) for spans, needed, eager in found]
+    return [
+        Opening(key_of(keys, spans), spans, needed, eager, not eager and kinds[spans[0][0]] in "xy")
+        for spans, needed, eager in found
+    ]
 
 
 def _spans(kinds: str) -> Iterator[tuple[Spans, int, bool]]:
-    constants = len(_CONSTANT.findall(kinds))
-    names = [match.span() for match in _NAMES.finditer(kinds)]
-    introduced = [match.span() for match in _INTRODUCED.finditer(kinds)]
-    introduced = [span for span in introduced if all(span[0] != start for start, _ in names)]
+    constants = len(CONSTANT.findall(kinds))
+    quotations = [match.span() for match in _QUOTATION.finditer(kinds) if _PLAIN_PHRASE.fullmatch(match[0])]
+    names = quotations + _outside(quotations, _NAMES, kinds)
+    introduced = _outside(names, _INTRODUCED, kinds)
+    names = [span for span in names if not _is_telling(kinds, span[0])]
     places = sorted(names + introduced)
     sizes = range(1, len(places) + 1) if len(places) <= 4 else (1, len(places))
     for size in sizes:
         for spans in combinations(places, size):
-            left = constants - sum(end - start for start, end in spans)
+            left = constants - sum(len(CONSTANT.findall(kinds, *span)) for span in spans)
             # A message's first word is usually the component or function that speaks.
-            weak = left < 2 or not _CONSTANT.search(kinds, 0, spans[0][0]) or any(s in introduced for s in spans)
+            weak = left < 2 or not CONSTANT.search(kinds, 0, spans[0][0]) or any(s in introduced for s in spans)
             if left:
                 yield spans, WORDS_NEEDED if weak else NAMES_NEEDED, True
     if constants < 3:
@@ -70,7 +79,7 @@ def _spans(kinds: str) -> Iterator[tuple[Spans, int, bool]]:
     taken = {start for start, end in places if end == start + 1}
     for match in _WORDS.finditer(kinds):
         at = match.start()
-        if at not in taken and not _TELLING.search(kinds, max(0, at - 4), at):
+        if at not in taken and not _is_telling(kinds, at):
             yield ((at, at + 1),), FOREIGN_NEEDED if match[0] == "x" else WORDS_NEEDED, False
             if kinds[at : at + 2] == "xx" and constants > 3:
                 yield ((at, at + 2),), FOREIGN_NEEDED, False
@@ -78,3 +87,12 @@ def _spans(kinds: str) -> Iterator[tuple[Spans, int, bool]]:
         for match in _UNSPACED.finditer(kinds):
             for at in range(match.start(), match.end() - length + 1):
                 yield ((at, at + length),), FOREIGN_NEEDED, False
+
+
+def _outside(taken: list[tuple[int, int]], wanted: re.Pattern[str], kinds: str) -> list[tuple[int, int]]:
+    covered = {at for span in taken for at in range(*span)}
+    return [match.span() for match in wanted.finditer(kinds) if covered.isdisjoint(range(*match.span()))]
+
+
+def _is_telling(kinds: str, at: int) -> bool:
+    return bool(_TELLING.search(kinds, max(0, at - 4), at))

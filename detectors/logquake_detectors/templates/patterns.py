@@ -7,32 +7,18 @@ in the expressions below are the kinds of `words.py`.
 import re
 from typing import NamedTuple
 
-from logquake_detectors.templates import vocabulary, words
-from logquake_detectors.templates.words import BLANK, VALUE, kind_of
+from logquake_detectors.templates.tokens import tokenise
+from logquake_detectors.templates.words import BLANK, CONSTANT, IDENTIFIER, NUMBER, VALUE, is_file_or_host
 
-_LETTER = f"[^\\s!-/:-@\\[-^`{{-~\xa1-\xb4\xb6-\xbf\u2000-\u2bff\u3000-\u303f\uff00-\uff0f\uff1a-\uff20{words.UNSPACED_SCRIPTS}]"
-_TOKEN = re.compile(
-    rf"""(\s*)(
-        "Mozilla/[^"]*"                                               # a browser's name is one long value
-      | (?:(?<![^ (\[=])(?:[<>~$\#+](?={BLANK})|[.~]+(?={BLANK})|%(?=[A-Z])))?
-        {_LETTER}+(?:(?:[-_+/$%\\]+|[.']){_LETTER}+)*(?:(?<={BLANK})%|\(\))?
-      | {"|".join(sorted(vocabulary.UNSPACED_OUTCOMES))}
-      | [\u30a0-\u30ff]+                                              # a word in katakana
-      | [\u0e01-\u0e2e][\u0e30-\u0e3a\u0e47-\u0e4e]*                  # a Thai consonant with its marks
-      | \.{{2,}} | \S
-    )""",
-    re.VERBOSE,
-)
-_NUMBER = re.compile(rf"[\d{BLANK}]+")
-_CONSTANT = re.compile("[a-uw-zA-Z]")
 _PHRASE = "(?=[WN]{0,2}N)[WN]{1,3}"
 
 VALUE_RULES = {
-    "assigned": r"(?<=[lu]=)[wWtnNhjxucmdk](?![=l])|(?<=[lu]=['\"])[wWtnNhjxucmdk](?=['\"])",
+    "assigned": r"(?<=[lu]=)[wWtnNhjxucmdk](?!=)|(?<=u=v)[nN]{1,2}",
     "quoted": r"(?<!k[=:])(?<!k['\"]:)(?:'[wWtnNhjxuc]'|\"[wWtnNhjxuc]\"|`[wWtnNhjxuc][`'])(?!:)",
     "listed": r"(?<=[\[({])[wWtnNhjv](?:,[wWtnNhjv])+(?=[\])}])",
-    "introduced": rf"(?:(?<=[puc])|(?<=[uc]:))(?:{_PHRASE}|[nh]{{1,3}}|j)|(?<=i)(?:{_PHRASE}|j)|(?<=u)(?:x{{1,2}}|y{{1,4}}(?!y))",
-    "proper": rf"(?<=[a-z])(?:{_PHRASE})|^N{{1,3}}(?=o[a-zA-Z])",
+    "introduced": rf"(?:(?<=[puc])|(?<=[uc]:))(?:{_PHRASE}|[nh]{{1,3}}|j)|(?<=i)(?:{_PHRASE}|j)"
+    r"|(?<=[uc])t(?![wWtnNjvuckl])|(?<=u)(?:x{1,2}|y{1,4}(?!y))",
+    "proper": rf"(?<=[a-z])(?:{_PHRASE})|^{_PHRASE}(?=[og][a-zA-Z])",
     "dated": r"(?:d[,-]?)+(?=v)|(?<=v)d+",
     "measured": r"(?<=v)m(?:/m)?",
     "hexadecimal": r"(?:h:?)+(?=v)|(?<=v)(?::?h)+",
@@ -61,34 +47,14 @@ class Pattern(NamedTuple):
 
 
 def parse(shape: str) -> Pattern:
-    found = _TOKEN.findall(shape.replace("<*>", BLANK))
-    tokens = [token for _, token in found]
-    shown = [(" " if space else "") + (f'"{BLANK}"' if token[:2] == '"M' else token) for space, token in found]
-    kinds = _kinds(tokens)
+    spaces, tokens, kinds = tokenise(shape)
+    shown = [space + token for space, token in zip(spaces, tokens, strict=True)]
     for rule in _VALUE_RULES:
         kinds = rule.sub(lambda match: VALUE * len(match[0]), kinds)
-    if tokens and not _CONSTANT.search(kinds) and tokens[0][0].isalpha():
-        kinds = words.IDENTIFIER + kinds[1:]  # all there is to tell this message from others
-    keys = [_NUMBER.sub(BLANK, token) if kind != VALUE else BLANK for token, kind in zip(tokens, kinds, strict=True)]
-    return _without_repeats(_folded(Pattern(keys, kinds, shown))) if VALUE in kinds else Pattern(keys, kinds, shown)
-
-
-def _kinds(tokens: list[str]) -> str:
-    kinds = [kind_of(token) for token in tokens]
-    for at, token in enumerate(tokens):
-        if token.endswith("()"):
-            kinds[at] = words.LABEL
-        elif token[0] == ".":
-            kinds[at] = VALUE if token[-1] == BLANK else kinds[at] if token.strip(".") else "."
-        elif at and token == "=" and tokens[at - 1][0].isalpha() and kinds[at - 1] != words.PERSON:
-            kinds[at - 1] = words.TELLING_KEY if words.is_telling_key(tokens[at - 1]) else words.LABEL
-    spelled = "".join(kinds)
-    unknown = sum(map(spelled.count, "nNhx"))
-    known = sum(map(spelled.count, "ogpiuckwW"))
-    if unknown > 2 * known and (unknown > 2 or not known):
-        # In another language, being outside the vocabulary says nothing about a word.
-        return re.sub("[nNh]", words.FOREIGN, spelled)
-    return spelled
+    if tokens and not CONSTANT.search(kinds) and tokens[0][0].isalpha() and not is_file_or_host(tokens[0]):
+        kinds = IDENTIFIER + kinds[1:]  # all there is to tell this message from others
+    keys = [NUMBER.sub(BLANK, token) if kind != VALUE else BLANK for token, kind in zip(tokens, kinds, strict=True)]
+    return _without_repeats(_folded(Pattern(keys, kinds, shown)))
 
 
 def _folded(pattern: Pattern) -> Pattern:

@@ -152,18 +152,9 @@ def _write_shape(data: Bytes, at: int, end: int, classes: Bytes, out: Bytes, sta
                 at -= 1
             put = word
         elif kind & _DIGIT or seen & _AT or slashes > 1 or (kind & _SLASH and length > 1):
+            put = word  # a number, an address or a path
+        elif common & _HEX and (numbers or length > 6 or (length == 2 and _is_octet(data, line, first, end, classes))):
             put = word
-        elif common & _HEX and (numbers or length > 6):
-            put = word
-        elif (
-            common & _HEX
-            and length == 2
-            and (
-                (following == _COLON and second & _HEX)
-                or (first > line + 1 and data[first - 1] == _COLON and classes[data[first - 2]] & _HEX)
-            )
-        ):
-            put = word  # an octet of a hardware address
         elif numbers == 0:
             continue
         elif numbers == 1:
@@ -191,3 +182,11 @@ def _write_shape(data: Bytes, at: int, end: int, classes: Bytes, out: Bytes, sta
         out[put] = _BLANK
         put += 1
     return min(put, start + LONGEST_SHAPE)
+
+
+@kernel
+def _is_octet(data: Bytes, line: int, at: int, end: int, classes: Bytes) -> bool:
+    """Whether a colon ties the two letters at `at` to further hexadecimal digits, as in a hardware address."""
+    if at + 3 < end and data[at + 2] == _COLON and classes[data[at + 3]] & _HEX:
+        return True
+    return bool(at > line + 1 and data[at - 1] == _COLON and classes[data[at - 2]] & _HEX)

@@ -18,6 +18,7 @@ OUTCOMES = _words("""
     severe shutdown slow stable stale start startup stop stuck success successful successfully timeout unable
     unavailable unhealthy unknown unlock unreachable unstable unsuccessful up valid warn
     above below over under cannot can't couldn't didn't doesn't don't isn't wasn't won't without
+    built came caught gave got held kept left made paid ran sent took threw thrown went written wrote
 """)
 """What happened. These never become a variable, however many alternatives a place in a message has."""
 
@@ -30,8 +31,9 @@ FOREIGN_OUTCOMES = _words("""
 """Beginnings of the same in other languages."""
 
 UNSPACED_OUTCOMES = _words("""
-    成功 失败 失敗 错误 錯誤 异常 異常 正常 超时 启动 啟動 起動 开始 開始 停止 暂停 完成 完了 終了 关闭 断开 切断 拒绝 拒否
-    上线 下线 エラー สำเร็จ ล้มเหลว ผิดพลาด
+    成功 失败 失敗 错误 錯誤 异常 異常 正常 超时 启动 啟動 起動 开始 開始 停止 暂停 完成 完了 終了
+    关闭 断开 切断 拒绝 拒否
+    上线 下线 登录 退出 创建 删除 更新 连接 添加 接続 作成 削除 エラー สำเร็จ ล้มเหลว ผิดพลาด
 """)
 """The same in scripts that do not separate words."""
 
@@ -68,6 +70,9 @@ TELLING_KEYS = _words("""
 """)
 """Keys whose value says what happened, rather than to what."""
 
+VERDICT_KEYS = _words("success successful succeeded ok passed failed healthy ready")
+"""Keys whose boolean says what happened."""
+
 LITERALS = _words("true false null nil nan undefined")
 
 UNITS = _words("""
@@ -94,82 +99,80 @@ COMMON = _words("""
     able access accord accurate ack acknowledge acquire act activate activity actual adapt adapter add addition address
     adjust advance advertise affect age aggregate ahead alarm algorithm alias align allocate alter alternate amount
     analyse analysis analyze animate announce anonymous answer api appear append apply appropriate approve archive area
-    arg argument arm array arrive article ask assemble assembly assert asset assign associate assume async attach
-    attack attempt attribute audio audit auth authenticate authority authorize auto automatic average avoid await awake
-    aware away back backend background backoff backup balance ban band bandwidth bank bar base basic batch battery beat
-    become behind bell best better big bill binary bind bit black blacklist blank board body book boot bootstrap border
-    bottom bounce bound boundary box branch break bridge bright bring broadcast broker browse buffer bug build built
-    bulk bundle bus button buy bypass bye cable cache calculate calibrate call callback camera cancel candidate cap
-    capability capable capacity capture card care carrier carry cart case cast catalog catch category caught cell
-    center cert certificate chain challenge chance change char character charge chassis cheap check checkout checkpoint
-    checksum child children chip choice choose chosen chunk cipher circuit claim cleanup click clock clone cloud code
-    cold collect collision color colour column combine come command comment commit common communicate community compact
-    compare compatible compile component compose compress compute concurrent condition config configure confirm
-    conflict congest consider consistent console constant constraint construct consume contact contain content context
-    continue control convert cookie cool coordinate copy core correct correspond cost count counter country cover cpu
-    create credential credit cross current cursor custom cut cycle daemon daily damage data date deadline deadlock deal
-    decide declare decline decode decrease decrypt dedicate deep default defer define degrade delay delegate delete
-    deliver delta demand demote depend dependency deploy deprecate depth derive describe description descriptor design
-    desire destination destroy detach detail detect determine develop diagnostic dial dialog die differ different
-    digest dimension direct discard discover dismiss dispatch display dispose distance distribute divide document door
-    double download drain draw drift drive dry dual dummy dump duplex duplicate duration dynamic early echo edge edit
-    effect effective elapse elect element eligible email embed emit employ encode encounter encrypt endpoint energy
-    enforce engine enough enqueue enroll ensure enter entire entity entry environment epoch equal erase escalate escape
-    establish estimate evaluate evict exact examine example exceed except excess exchange exclude exclusive execute
-    exhaust exist exit expand expect expire explicit export expose express extend extension extent external extra
-    extract face factor factory failover fall fallback family fan far fast feature feed fence fetch field fill filesystem
-    filter final find fine fire firewall firmware first fit fix flag flap flash flat float flood floor flow flush focus
-    follow force foreground foreign forget fork form format forward fraction fragment frame framework free freeze
-    frequency fresh front frontend frozen function further future gain gap garbage gate gateway gather gave general
-    generate generic get give given global goal goes gone got grab grace graceful grant graph great grow guarantee guard
-    half hand handle handler handshake hang happen hard hardware hash head header heal health heap hear heartbeat heat
-    heavy height held hello help hidden hide hint history hold home hook hop hot human icon identify identity ignore
-    immediate impact implement import improve inbound include increase increment indicate inform ingest inherit init
-    initial initialise initialize initiate inject inner input insert inside inspect install instruction integer
-    integrity intent interact intercept interest internal internet interpret interrupt interval inventory invite invoice
-    invoke isolate issue item iterate join journal jump keep keepalive kept kernel keyboard kick kind know known label
-    lack lag land language large last late latency latest launch layer layout lazy lead leader leak learn lease leave
-    left legacy legal length let library licence license life lifecycle lifetime light like limit line link list listen
-    little load local locate log logic logoff logon logout long look lookup loop loopback lose loss machine made magic
-    mail main maintain maintenance major make malformed manage mandatory manifest manual map mark mask master match
-    matter max maximum mean measure mechanism media medium meet memory menu merge mesh met meta metadata meter metric
-    middle migrate minimum minor mirror mismatch mix mobile mode model modify moment monitor month mount mouse move
-    multi multicast multiple mute native near necessary need negative negotiate neighbor neighbour nest network new
-    night noise none note nothing notification notify number object observe obsolete obtain occupy occur offer offload
-    offset often old omit operate optic optimize option order origin orphan outbound outer output outside overflow
-    overlap overload override overwrite pack packet pad page paid pair panel parallel param parameter parent parity park
-    parse part partial participant party password past patch path pattern pay payload payment peak pend percent perform
-    period permanent permission permit persist person phone physical pick piece pin ping pipe pipeline place plain plan
-    platform play plug point policy poll poor pop populate port portion position positive possible post postpone
-    potential power practice precise predict preempt prefer prefix prepare preserve press pressure prevent preview
-    previous price primary print prior priority privacy private privilege probable probe problem procedure proceed
-    produce product program progress prohibit promote prompt propagate proper property propose protect protocol provide
-    provision proxy prune public publish pull pulse purchase purge purpose push put quality quantity quarantine query
-    question quick quiet quit quorum quota race rack radio raise ramp ran random range rank rapid rate ratio raw reach
-    react read real reap reboot receipt receive recent reclaim recognize recommend reconcile record recover recycle
-    redirect reduce redundant refer reference reflect refresh refund refuse register registry regular relate relay
-    release relevant reliable remain remember remind remote remove render renew repair repeat replace replica replicate
-    reply report represent request require rescue reserve reside resolution resolve resource respond response rest
-    restore restrict retain retire retrieve retry return reverse revert review revision revoke right ring rise risk
-    roam roll rollback room rotate round route router routine row rule run runtime safe sale sample satisfy saturate
-    save saw say scale scan schedule scheme scope score screen script scroll scrub seal search secondary secret section
-    sector secure security see seed seek seem seen segment select self sell send sense sensor sent separate sequence
-    serial serialize series serve set setup sever shape share sheet shell shift ship shop short show shown shrink
-    shuffle shut side sign signal signature silent similar simple simulate single sink size skew skip slave sleep slice
-    slot small smart snapshot socket soft software solve something sort sound source space span spare spawn special
-    specific specify speed spend spent spike spill spin split stack staff stage stall stamp stand standard standby
-    stat statement static station statistic stay steal step stick stock storage store strategy stream strength strict
-    string strip strong structure style subject submit subnet subscribe subscription substitute subsystem succeed
-    sufficient suggest suit sum summary supervise supply support suppress sure surface survive suspect suspend
-    suspicious swap sweep switch symbol sync synchronize syntax system tag tail take taken talk tap team tear teardown
-    tell temp temperature template temporary term terminal terminate test text thermal thing think third threshold
-    throttle throughput throw threw thrown tick ticket tie tier tight time timer timestamp tiny title today toggle
-    token told tolerate took tool top topology total touch trace track trade traffic trail train transaction transfer
-    transform transient transit transition translate transmission transmit transport trap travel treat tree trigger
-    trim trip trouble truncate trunk trust try tune tunnel turn twice uniform unique unless update upgrade uplink upload
-    upper upstream downstream uptime urgent usage use usual utility vacuum validate value variable vary vector vendor
-    verbose verify version video view violate virtual visible visit voice voltage vote wait wake walk want warm waste
-    watch watchdog water watermark way weak weather web weight welcome well went white whole wide widget width window
-    wipe wire wireless withdraw woke word work workflow world worse wrap write written wrong wrote year yes yield young
-    zero zombie
+    arg argument arm array arrive article ask assemble assembly assert asset assign associate assume async attach attack
+    attempt attribute audio audit auth authenticate authority authorize auto automatic average avoid await awake aware
+    away back backend background backoff backup balance ban band bandwidth bank bar base basic batch battery beat become
+    behind bell best better big bill binary bind bit black blacklist blank board body book boot bootstrap border bottom
+    bounce bound boundary box branch break bridge bright bring broadcast broker browse buffer bug build bulk bundle bus
+    button buy bye bypass cable cache calculate calibrate call callback camera cancel candidate cap capability capable
+    capacity capture card care carrier carry cart case cast catalog catch category cell center cert certificate chain
+    challenge chance change char character charge chassis cheap check checkout checkpoint checksum child children chip
+    choice choose chosen chunk cipher circuit claim cleanup click clock clone cloud code cold collect collision color
+    colour column combine come command comment commit common communicate community compact compare compatible compile
+    component compose compress compute concurrent condition config configure confirm conflict congest consider
+    consistent console constant constraint construct consume contact contain content context continue control convert
+    cookie cool coordinate copy core correct correspond cost count counter country cover cpu create credential credit
+    cross current cursor custom cut cycle daemon daily damage data date deadline deadlock deal decide declare decline
+    decode decrease decrypt dedicate deep default defer define degrade delay delegate delete deliver delta demand demote
+    depend dependency deploy deprecate depth derive describe description descriptor design desire destination destroy
+    detach detail detect determine develop diagnostic dial dialog die differ different digest dimension direct discard
+    discover dismiss dispatch display dispose distance distribute divide document door double download downstream drain
+    draw drift drive dry dual dummy dump duplex duplicate duration dynamic early echo edge edit effect effective elapse
+    elect element eligible email embed emit employ encode encounter encrypt endpoint energy enforce engine enough
+    enqueue enroll ensure enter entire entity entry environment epoch equal erase escalate escape establish estimate
+    evaluate evict exact examine example exceed except excess exchange exclude exclusive execute exhaust exist exit
+    expand expect expire explicit export expose express extend extension extent external extra extract face factor
+    factory failover fall fallback family fan far fast feature feed fence fetch field filesystem fill filter final find
+    fine fire firewall firmware first fit fix flag flap flash flat float flood floor flow flush focus follow force
+    foreground foreign forget fork form format forward fraction fragment frame framework free freeze frequency fresh
+    front frontend frozen function further future gain gap garbage gate gateway gather general generate generic get give
+    given global goal goes gone grab grace graceful grant graph great grow guarantee guard half hand handle handler
+    handshake hang happen hard hardware hash head header heal health heap hear heartbeat heat heavy height hello help
+    hidden hide hint history hold home hook hop hot human icon identify identity ignore immediate impact implement
+    import improve inbound include increase increment indicate inform ingest inherit init initial initialise initialize
+    initiate inject inner input insert inside inspect install instruction integer integrity intent interact intercept
+    interest internal internet interpret interrupt interval inventory invite invoice invoke isolate issue item iterate
+    join journal jump keep keepalive kernel keyboard kick kind know known label lack lag land language large last late
+    latency latest launch layer layout lazy lead leader leak learn lease leave legacy legal length let library licence
+    license life lifecycle lifetime light like limit line link list listen little load local locate log logic logoff
+    logon logout long look lookup loop loopback lose loss machine magic mail main maintain maintenance major make
+    malformed manage mandatory manifest manual map mark mask master match matter max maximum mean measure mechanism
+    media medium meet memory menu merge mesh met meta metadata meter metric middle migrate minimum minor mirror mismatch
+    mix mobile mode model modify moment monitor month mount mouse move multi multicast multiple mute native near
+    necessary need negative negotiate neighbor neighbour nest network new night noise none note nothing notification
+    notify number object observe obsolete obtain occupy occur offer offload offset often old omit operate optic optimize
+    option order origin orphan outbound outer output outside overflow overlap overload override overwrite pack packet
+    pad page pair panel parallel param parameter parent parity park parse part partial participant party password past
+    patch path pattern pay payload payment peak pend percent perform period permanent permission permit persist person
+    phone physical pick piece pin ping pipe pipeline place plain plan platform play plug point policy poll poor pop
+    populate port portion position positive possible post postpone potential power practice precise predict preempt
+    prefer prefix prepare preserve press pressure prevent preview previous price primary print prior priority privacy
+    private privilege probable probe problem procedure proceed produce product program progress prohibit promote prompt
+    propagate proper property propose protect protocol provide provision proxy prune public publish pull pulse purchase
+    purge purpose push put quality quantity quarantine query question quick quiet quit quorum quota race rack radio
+    raise ramp random range rank rapid rate ratio raw reach react read real reap reboot receipt receive recent reclaim
+    recognize recommend reconcile record recover recycle redirect reduce redundant refer reference reflect refresh
+    refund refuse register registry regular relate relay release relevant reliable remain remember remind remote remove
+    render renew repair repeat replace replica replicate reply report represent request require rescue reserve reside
+    resolution resolve resource respond response rest restore restrict retain retire retrieve retry return reverse
+    revert review revision revoke right ring rise risk roam roll rollback room rotate round route router routine row
+    rule run runtime safe sale sample satisfy saturate save saw say scale scan schedule scheme scope score screen script
+    scroll scrub seal search secondary secret section sector secure security see seed seek seem seen segment select self
+    sell send sense sensor separate sequence serial serialize series serve set setup sever shape share sheet shell shift
+    ship shop short show shown shrink shuffle shut side sign signal signature silent similar simple simulate single sink
+    size skew skip slave sleep slice slot small smart snapshot socket soft software solve something sort sound source
+    space span spare spawn special specific specify speed spend spent spike spill spin split stack staff stage stall
+    stamp stand standard standby stat statement static station statistic stay steal step stick stock storage store
+    strategy stream strength strict string strip strong structure style subject submit subnet subscribe subscription
+    substitute subsystem succeed sufficient suggest suit sum summary supervise supply support suppress sure surface
+    survive suspect suspend suspicious swap sweep switch symbol sync synchronize syntax system tag tail take taken talk
+    tap team tear teardown tell temp temperature template temporary term terminal terminate test text thermal thing
+    think third threshold throttle throughput throw tick ticket tie tier tight time timer timestamp tiny title today
+    toggle token told tolerate tool top topology total touch trace track trade traffic trail train transaction transfer
+    transform transient transit transition translate transmission transmit transport trap travel treat tree trigger trim
+    trip trouble truncate trunk trust try tune tunnel turn twice uniform unique unless update upgrade uplink upload
+    upper upstream uptime urgent usage use usual utility vacuum validate value variable vary vector vendor verbose
+    verify version video view violate virtual visible visit voice voltage vote wait wake walk want warm waste watch
+    watchdog water watermark way weak weather web weight welcome well white whole wide widget width window wipe wire
+    wireless withdraw woke word work workflow world worse wrap write wrong year yes yield young zero zombie
 """)

@@ -33,6 +33,9 @@ IDENTIFIER = "j"  # order_items, web-frontend, org.example.Thing
 FOREIGN = "x"  # a word of another language
 UNSPACED = "y"  # a character of a script that does not separate words
 
+CONSTANT = re.compile("[a-uw-zA-Z]")
+"""Any kind but a value or punctuation."""
+NUMBER = re.compile(rf"[\d{BLANK}]+")
 UNSPACED_SCRIPTS = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff\uf900-\ufaff"
 
 _ROLES = (
@@ -43,7 +46,6 @@ _ROLES = (
     (vocabulary.PEOPLE, PERSON),
     (vocabulary.THINGS, THING),
     (vocabulary.TELLING_KEYS, TELLING_KEY),
-    (vocabulary.UNITS, UNIT),
     (vocabulary.GRAMMAR, GRAMMAR),
     (vocabulary.COMMON, WORD),
 )
@@ -55,23 +57,29 @@ _ENGLISH_ENDING = re.compile(
     r"...(?:..ed|.ing|[ts]ions?|ments?|[ai]ble|[ae]nc[ey]|i[sz]e|ify|.ate|ous|ive|ity|ical|ally)$"
 )
 _PARTS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
-_NUMBERED = re.compile(rf"[\d{BLANK}]")
+_SURNAME = re.compile(r"[A-Z][a-z]*[-']?[A-Z][a-z]+")  # McDonald, O'Neil, Mary-Jane
 _UNSPACED = re.compile(f"[{UNSPACED_SCRIPTS}]")
 
 
 @lru_cache(maxsize=1 << 16)
 def kind_of(word: str) -> str:
     """The kind of one token."""
-    if _NUMBERED.search(word):
+    if word.endswith("()"):
+        return LABEL
+    if NUMBER.search(word):
         return _numbered_kind(word)
     if _UNSPACED.match(word):
         return OUTCOME if word in vocabulary.UNSPACED_OUTCOMES else UNSPACED
-    if len(word) == 1 and not word.isalpha():
-        return word
+    if word[-1] in ".'\"" or (len(word) == 1 and not word.isalpha()):
+        return word[-1]
+    if word == "None":
+        return VALUE
     if word in vocabulary.CALENDAR:
         return CALENDAR
     lower = word.lower()
-    if not word.isascii() and lower not in _LISTED:
+    if lower in vocabulary.UNITS:
+        return UNIT
+    if not word.isascii():
         if lower.startswith(_FOREIGN_OUTCOMES):
             return OUTCOME
         if max(word) > "\u024f":  # beyond the accented Latin letters
@@ -85,6 +93,10 @@ def is_telling_key(word: str) -> bool:
     """Whether `word`, as in `newState` or `error_msg`, is a key whose value says what happened."""
     parts = _PARTS.findall(word)
     return bool(parts) and parts[-1].lower() in vocabulary.TELLING_KEYS
+
+
+def is_file_or_host(word: str) -> bool:
+    return word.rpartition(".")[2] in vocabulary.NAME_ENDINGS
 
 
 def _numbered_kind(word: str) -> str:
@@ -111,7 +123,7 @@ def _plain_kind(word: str, lower: str) -> str:
 
 def _compound_kind(word: str) -> str:
     dotted = word.split(".")
-    if len(dotted) > 1 and (dotted[-1] in vocabulary.NAME_ENDINGS or (len(dotted[-1]) == 2 and word.islower())):
+    if len(dotted) > 1 and (is_file_or_host(word) or (len(dotted[-1]) == 2 and word.islower())):
         return VALUE
     parts = [part.lower() for part in _PARTS.findall(word)]
     if parts and (_dictionary_kind(parts[-1]) == OUTCOME or parts[0] in ("no", "non", "not")):
@@ -122,6 +134,8 @@ def _compound_kind(word: str) -> str:
         return VALUE if dotted[-1].islower() and dotted[-2].islower() else IDENTIFIER
     if word.islower():
         return IDENTIFIER
+    if _SURNAME.fullmatch(word) and not any(map(_dictionary_kind, parts)):
+        return CAPITALISED_NAME
     # Random letters fall apart into scraps that are not words.
     return TERM if word.isupper() or any(len(part) > 2 and _dictionary_kind(part) for part in parts) else IDENTIFIER
 
@@ -137,7 +151,7 @@ def _dictionary_kind(word: str) -> str | None:
             continue
         for suffix in suffixes:
             stem = word[len(prefix) : len(word) - len(suffix)]
-            if len(stem) < 2:
+            if len(stem) < (2 if suffix in ("ed", "ing") else 3):
                 continue
             spellings = [stem]
             if suffix:

@@ -1,0 +1,72 @@
+import random
+import re
+
+import polars as pl
+import pytest
+
+from logquake_detectors.templates.shapes import LONGEST_SHAPE, distinct_shapes
+from tests.templates.generated import generated_log
+
+PART = r"[\w+%$~@/\\-]"
+DOT = r"\.(?=[\w+%$~@/\\.-])"
+WORD = re.compile(rf"(?=[A-Za-z0-9/\\])(?:[\w+%$~@-]|{DOT}(?!\.))*(?:[/\\](?:{PART}|{DOT})*)?", re.ASCII)
+URL_REST = re.compile(r"""[^\x00-\x20\x7f"'<>)\]}]*(?<![.:,])""")
+
+
+def naive_word(word, before, after):
+    numbers = re.findall("[0-9]+", word)
+    if word[0].isdigit() or "@" in word or len(re.findall(r"[/\\]", word)) > 1 or re.match(r"[/\\].", word):
+        return "\x01"
+    if re.fullmatch("[0-9a-fA-F]+", word):
+        beside_colon = re.match(":[0-9a-fA-F]", after) or re.search(r"[0-9a-fA-F]:\Z", before)
+        if numbers or len(word) > 6 or (len(word) == 2 and beside_colon):
+            return "\x01"
+    if len(numbers) > 1:
+        stem = re.match("[A-Za-z]*[^A-Za-z0-9]", word)
+        return (stem[0] if stem and stem[0][:-1].strip("abcdefABCDEF") else "") + "\x01"
+    return re.sub("[0-9]{2,}|(?<![A-Za-z])[0-9]$", "\x01", word)
+
+
+def naive_shape(line):
+    shape, at = "", 0
+    while at < len(line):
+        if skipped := re.match(r"\x1b\[[^A-Za-z\x00-\x20\x7f]*.?|-(?=[0-9])", line[at:], re.DOTALL):
+            at += skipped.end()
+        elif line[at] <= " " or line[at] == "\x7f":
+            shape += " " if shape[-1:] not in ("", " ") else ""
+            at += 1
+        elif word := WORD.match(line, at):
+            after = line[word.end() :]
+            scheme = r":[/\\]" if len(word[0]) == 1 else r":[/\\]{2}"
+            if re.match(scheme, after) or (re.search(r"[/\\]", word[0]) and re.match(r"\?[A-Za-z0-9]", after)):
+                shape, at = shape + "\x01", URL_REST.match(line, word.end()).end()
+            else:
+                shape, at = shape + naive_word(word[0], line[:at], after), word.end()
+        else:
+            shape, at = shape + line[at], at + 1
+    return shape.encode()
+
+
+def shapes_of(lines):
+    shapes, indices = distinct_shapes(pl.Series(lines))
+    assert len(set(shapes)) == len(shapes)
+    assert list(dict.fromkeys(indices.tolist())) == list(range(len(shapes)))
+    return [shapes[index] for index in indices]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_kernel_equals_naive_on_noise(seed):
+    rng = random.Random(seed)
+    pieces = [*'abfxyzAZ0179  ..::--//\\_@?=,")é中\t\x00\x01', "://", "\x1b[", "ffff", "..."]
+    lines = ["".join(rng.choices(pieces, k=rng.randrange(14))) for _ in range(5_000)]
+    assert shapes_of(lines) == [naive_shape(line) for line in lines]
+
+
+def test_kernel_equals_naive_on_logs():
+    lines, _ = generated_log(0, 1_000)
+    assert shapes_of(lines) == [naive_shape(line) for line in lines]
+
+
+@pytest.mark.parametrize("line", ["word " * 5_000, "x" * 9_000, "é" * 9_000])
+def test_a_long_shape_is_cut(line):
+    assert shapes_of([line, "next"]) == [line.encode()[:LONGEST_SHAPE], b"next"]
