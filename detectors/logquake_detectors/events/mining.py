@@ -1,7 +1,7 @@
 """Mining a whole log at once: baseline, surges, episodes, topics, occurrences."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +11,7 @@ from logquake_detectors.counts import Counts
 from logquake_detectors.events.baseline import History, fit_baseline
 from logquake_detectors.events.cells import Cells
 from logquake_detectors.events.episodes import Episode, Mix, find_episodes
-from logquake_detectors.events.occurrences import Occurrence, find_runs, group_topics, measure
+from logquake_detectors.events.occurrences import Mining, find_runs, group_topics, measure
 from logquake_detectors.events.settings import EventSettings
 from logquake_detectors.events.topics import learn_topics
 from logquake_detectors.settings import DAY, MINUTE, SECOND
@@ -38,20 +38,6 @@ class Pauses:
         for start, stop in self.spans:
             blocks = blocks[(blocks * length >= stop) | ((blocks + 1) * length <= start)]
         return blocks
-
-
-@dataclass(frozen=True)
-class Mining:
-    """Signatures are numbered from 0 in the order of their first occurrence."""
-
-    signatures: list[Mix] = field(default_factory=list)
-    occurrences: list[Occurrence] = field(default_factory=list)
-    """In the order of their starts."""
-    background: list[Mix] = field(default_factory=list)
-    topics: list[tuple[int, Mix, float]] = field(default_factory=list)
-    """What to recognise each signature by: its number, a topic, and that topic's cover."""
-    boundaries: list[int] = field(default_factory=list)
-    """The edges of the episodes."""
 
 
 def mine(rows: Counts, settings: EventSettings, pauses: Pauses | None = None) -> Mining:

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -33,6 +33,20 @@ class Occurrence:
     @classmethod
     def load(cls, state: State) -> "Occurrence":
         return cls(**state | {"mix": Mix(**state["mix"]), "shares": Mix(**state["shares"])})
+
+
+@dataclass(frozen=True)
+class Mining:
+    """Signatures are numbered from 0 in the order of their first occurrence."""
+
+    signatures: list[Mix] = field(default_factory=list)
+    occurrences: list[Occurrence] = field(default_factory=list)
+    """In the order of their starts."""
+    background: list[Mix] = field(default_factory=list)
+    topics: list[tuple[int, Mix, float]] = field(default_factory=list)
+    """What to recognise each signature by: its number, a topic, and that topic's cover."""
+    boundaries: list[int] = field(default_factory=list)
+    """The edges of the episodes."""
 
 
 @dataclass

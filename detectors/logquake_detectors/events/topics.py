@@ -125,7 +125,9 @@ class Topics:
         by_chance = min(len(episodes[own[0]].baseline.rate), _chance_types(episodes[i] for i in own))
         # A type that passed the screening in every episode needs no second proof.
         screened = np.all([episodes[i].surging.at(types) > 0 for i in own], axis=0) & (mine.sum(0) > other.sum(0))
-        keep = ((evidence > np.log1p(by_chance) + 3) | screened) & clear & ~fickle
+        # Crumbs of another topic would hide that topic's small occurrences.
+        crumbs = (share < 0.01) & (mine.sum(axis=0) < rivals.sum(axis=0) / 2)
+        keep = ((evidence > np.log1p(by_chance) + 3) | screened) & clear & ~fickle & ~crumbs
         if keep.any():
             self.put(topic, _largest(Mix(types[keep], share[keep] * size.sum())), sum(episodes[i].cover for i in own))
 

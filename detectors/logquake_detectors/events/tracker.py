@@ -10,8 +10,8 @@ from logquake_detectors.counts import Counts
 from logquake_detectors.events.cells import Cells
 from logquake_detectors.events.episodes import Episode, Mix, find_episodes
 from logquake_detectors.events.memory import GRAIN, Memory
-from logquake_detectors.events.mining import Mining, Pauses
-from logquake_detectors.events.occurrences import Occurrence, find_runs, is_fragment, measure, patience
+from logquake_detectors.events.mining import Pauses
+from logquake_detectors.events.occurrences import Mining, Occurrence, find_runs, is_fragment, measure, patience
 from logquake_detectors.events.settings import EventSettings
 from logquake_detectors.events.topics import Topics, Weights
 

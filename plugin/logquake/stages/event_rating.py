@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -14,10 +15,14 @@ ERROR = 3
 
 _UNKNOWN = 1
 _LEVEL_WEIGHTS = (0.55, 0.8, 0.88, 1.0, 1.1)
-_GRAVE = re.compile(r"(?<!\bno )(?<![=/.-])\b(error|fatal|panic|critical|segfault|out of memory)\b|exception\b", re.I)
+_GRAVE = re.compile(
+    r"(?i:(?<!\bno )(?<![=/.-])\b(error|fatal|panic|critical|segfault|out of memory|(uncaught|unhandled) exception)\b)"
+    r"|[a-z](Exception|Error)\b"
+)
 _WORRYING = re.compile(r"\b(fail|timed? ?out|refused|denied|unable|cannot|unreachable|lost|down\b|warn)", re.I)
 _OUTSIZED = 4
 _LATEST = 20 * MINUTE
+_SHORTEST_PERIOD = 10 * MINUTE
 
 
 class Visit(NamedTuple):
@@ -30,9 +35,11 @@ class Visit(NamedTuple):
 
 def severity(template: Template) -> int:
     """The template's level; many logs name none, and then its words are the best guide."""
-    if template.severity != _UNKNOWN:
-        return template.severity
-    text = template.text[:300]
+    return _by_words(template.text[:300]) if template.severity == _UNKNOWN else template.severity
+
+
+@lru_cache(maxsize=4096)
+def _by_words(text: str) -> int:
     return ERROR if _GRAVE.search(text) else 2 if _WORRYING.search(text) else _UNKNOWN
 
 
@@ -55,19 +62,22 @@ def on_schedule(visit: Visit, others: Sequence[Visit], zone: ZoneInfo) -> bool:
     if len(others) < 2:
         return False
     local = _local(visit.start, zone)
-    by_wall = [(abs(_local(other.start, zone) - local), other.size) for other in others]
-    by_timer = [(abs(other.start - visit.start), other.size) for other in others]
+    by_wall = [(_local(other.start, zone) - local, other.size) for other in others]
+    by_timer = [(other.start - visit.start, other.size) for other in others]
     # A daily job may skip the weekend. Any other period is read off the data, and so needs one more witness.
-    trials = [(by_wall, DAY, 4, 2), (by_wall, WEEK, 2, 2), (by_timer, DAY, 3, 2)]
-    trials += [(by_timer, gap, 3, 3) for gap, _ in by_timer[:2] if gap >= 5 * MINUTE]
+    trials = [(by_wall, DAY, 4, 2), (by_wall, WEEK, 2, 2), (by_timer, DAY, 2, 2)]
+    trials += [(by_timer, abs(gap), 3, 3) for gap, _ in by_timer[:2] if abs(gap) >= _SHORTEST_PERIOD]
     for gaps, period, periods, needed in trials:
-        slack = min(_LATEST, max(MINUTE, period // 30))
-        near = [(gap, size) for gap, size in gaps if gap <= periods * period + slack]
-        sizes = [size for gap, size in near if gap > slack and abs(gap - round(gap / period) * period) <= slack]
+        slack = min(_LATEST, period // 30)
+        near = [(gap, size) for gap, size in gaps if slack < abs(gap) <= periods * period + slack]
+        on_time = [
+            (round(gap / period), size) for gap, size in near if abs(gap - round(gap / period) * period) <= slack
+        ]
+        witnesses = len({turn for turn, size in on_time if size / _OUTSIZED <= visit.size <= size * _OUTSIZED})
         # Something that happens all the time also happens at this time of day.
-        by_chance = len(near) * 2 * slack / period
-        if len(sizes) >= max(needed, 8 * by_chance if len(sizes) < len(near) else 0):
-            return visit.size <= _OUTSIZED * max(sizes)
+        by_chance = (len(near) - len(on_time)) * 2 * slack / period
+        if witnesses >= needed + round(12 * by_chance):
+            return True
     return False
 
 
