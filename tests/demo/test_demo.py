@@ -66,5 +66,7 @@ def test_the_connector_finds_the_same_window_by_window_with_restarts(elasticsear
 def test_the_demo_leaves_other_indices_alone(elasticsearch_url, prefix):
     load(elasticsearch_url, f"{prefix}-logs", [{"message": "mine"}])
     with pytest.raises(BadInput, match="another --prefix"):
-        through_cluster.through_cluster(Connection(url=elasticsearch_url), prefix, Simulation(DEMO_END), lambda *_: None)
+        through_cluster.through_cluster(
+            Connection(url=elasticsearch_url), prefix, Simulation(DEMO_END), lambda *_: None
+        )
     assert list(stored(elasticsearch_url, f"{prefix}-logs").values()) == [{"message": "mine"}]

@@ -27,9 +27,11 @@ from logquake.kibana.links import incident_link
 from logquake.monitoring.metrics import Metrics
 from logquake.paging.outbox import Delivery, Outbox
 from logquake.times import iso, parse_moment, wall_clock
-from logquake_detectors.settings import HOUR
+from logquake_detectors.settings import HOUR, SECOND
 
 log = logging.getLogger(__name__)
+
+_EPOCHS = 1 << 24
 
 
 class Follower:
@@ -171,7 +173,9 @@ class Follower:
         return Walk.begin(self.job, source, stopping, since, goal)
 
     def _commit(self, walk: Walk, documents: list[Document]) -> None:
-        self._publisher.publish(documents, walk.job.layout, walk.position, self._now())
+        # A later window outranks an earlier one, and for the same window a later holder of the lease does.
+        version = walk.position // SECOND * _EPOCHS + self._store.epoch % _EPOCHS
+        self._publisher.publish(documents, walk.job.layout, max(1, version), self._now())
         self._outbox.add(documents, wall_clock())
         head = replace(
             self.head,

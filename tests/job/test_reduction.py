@@ -1,0 +1,88 @@
+from collections import Counter
+
+import numpy as np
+import polars as pl
+import pytest
+
+from logquake.cluster import codec
+from logquake.config.schema import Analysis
+from logquake.errors import BadInput
+from logquake.job import reduction as module
+from logquake.job import samples
+from logquake.job.catalog import Catalog, severity
+from logquake.job.entities import OTHER, Entities
+from logquake.job.messages import Layout, schema
+from logquake.job.reduction import Reduction
+from logquake_detectors.settings import MINUTE
+from tests.job.saving import saved
+
+TYPED, RAW = Layout("type", ("site", "time"), "time"), Layout("message")
+
+
+def batch(layout, rows):
+    return pl.DataFrame(rows, schema(layout), orient="row")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_counts_equal_a_naive_tally_across_batches_merges_and_restarts(seed, monkeypatch):
+    monkeypatch.setattr(module, "_MERGE_FROM", 300)
+    rng, analysis = np.random.default_rng(seed), Analysis()
+    catalog, naive = Catalog(analysis, TYPED), Counter()
+    reduction = Reduction(analysis, TYPED, catalog)
+    for _ in range(8):
+        rows = [
+            (int(rng.integers(-5_000, 5_000)), f"t{rng.integers(3)}", int(rng.integers(1, 4)), None, site, host)
+            for site, host in rng.choice(np.array(["a", "b", None]), (rng.integers(200), 2)).tolist()
+        ]
+        reduction.add(batch(TYPED, rows))
+        for time, text, count, _, *entity in rows:
+            naive[time // 1_000 * 1_000, text, tuple(entity)] += count
+        if rng.random() < 0.3:
+            catalog = Catalog(analysis, TYPED, saved(catalog))
+            reduction = Reduction(analysis, TYPED, catalog, saved(reduction))
+    counts, entities, found = reduction.counts(), reduction.entities.rows(), Counter()
+    for time, type, entity, count in zip(counts.time, counts.type, counts.entity, counts.count, strict=True):
+        found[time, catalog[type].text, entities[entity]] += count
+    assert found == naive
+    assert np.all(np.diff(counts.time) >= 0)
+
+
+def test_past_the_cap_the_widest_field_is_lumped_and_the_others_stay():
+    entities = Entities(("site", "time"), most=50)
+    numbers = entities.number(batch(TYPED, [(0, "", 1, None, f"s{n % 2}", f"client{n}") for n in range(500)]))
+    assert len(entities) == 52 and entities.overflowed
+    assert entities.rows()[numbers[-1]] == ("s1", OTHER)
+
+
+def test_redaction_comes_before_templates_and_samples_and_samples_can_be_off():
+    rows = [(0, "mail for ann@example.com bounced", 1, "ERROR")]
+    for enabled in (True, False):
+        analysis = Analysis.model_validate({"samples": {"enabled": enabled, "redact": [r"\S+@\S+"]}})
+        catalog = Catalog(analysis, RAW)
+        reduction = Reduction(analysis, RAW, catalog)
+        reduction.add(batch(RAW, rows))
+        assert reduction.samples().line(0, 0, 0) == ("mail for <redacted> bounced" if enabled else None)
+        stored = b"".join(
+            piece for thing in (catalog, reduction) for piece in codec.encode(thing.save()).pieces.values()
+        )
+        assert b"ann@" not in stored and "ann@" not in catalog[0].text
+        assert catalog[0].severity == 3
+    with pytest.raises(BadInput, match=r"samples\.redact"):
+        Catalog(Analysis.model_validate({"samples": {"redact": ["("]}}), RAW).redacted(pl.Series(["x"]))
+
+
+def test_thinning_samples_spares_the_rare_templates(monkeypatch):
+    monkeypatch.setattr(samples, "_MOST", 100)
+    lines = [(0, n * MINUTE, f"common {n}") for n in range(1_000)] + [(1, n * MINUTE, f"rare {n}") for n in (7, 8)]
+    kept = samples.Samples.of(
+        pl.DataFrame(lines, {"type": pl.Int32, "time": pl.Int64, "text": pl.String}, orient="row")
+    )
+    assert len(kept.save()["text"]) <= 100
+    assert kept.line(1, 8 * MINUTE, 9 * MINUTE) == "rare 8"
+    assert kept.line(1, 9 * MINUTE, 99 * MINUTE) is None
+    assert kept.line(0, 900 * MINUTE, 999 * MINUTE).startswith("common 9")
+
+
+def test_levels_as_logs_spell_them():
+    spellings = ("DEBUG", "Information", None, "WARNING", "E", "err", "3", "CRITICAL")
+    assert [severity(level) for level in spellings] == [0, 1, 1, 2, 3, 3, 3, 4]
