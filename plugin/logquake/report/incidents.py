@@ -63,13 +63,13 @@ def _incident(id: str, alerts: list[Body], events: list[Body]) -> Incident:
     speakers = standing or alerts or events
     score = score_of(speakers[0])
     lead = max((body for body in speakers if score_of(body) >= score - _NEARLY), key=_how_telling)
-    starts, ends = zip(*map(span_of, alerts + events), strict=True)
+    start, end = _span(alerts + events)
     return Incident(
         id=id,
         headline=one_line(lead.get("message") or "Unusual messages", 300),
         place=place_of(lead),
-        start=min(starts),
-        end=max(ends),
+        start=start,
+        end=end,
         score=score,
         status="open" if any(body["logquake"].get("status") == "open" for body in alerts + events) else "resolved",
         quiet=None if standing else _excuse(lead) or "raised no alert",
@@ -77,6 +77,14 @@ def _incident(id: str, alerts: list[Body], events: list[Body]) -> Incident:
         alerts=tuple(alerts),
         events=tuple(events),
     )
+
+
+def _span(findings: list[Body]) -> tuple[int, int]:
+    """A spike is known only to the unit. Where an event's edge lies within that unit, the event's is the true one."""
+    spans = [(*span_of(body), body["logquake"].get("unit_ms", 0)) for body in findings]
+    start = min(spans, key=lambda span: span[0] + span[2])[0]
+    end = max(spans, key=lambda span: span[1] - span[2])[1]
+    return start, end
 
 
 def _worst_first(body: Body) -> tuple[float, str, str]:

@@ -1,0 +1,62 @@
+"""All that the page shows, as plain data of bounded size."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+
+from logquake.job.documents import Body, Kind
+from logquake.report import findings, outlook, volumes
+from logquake.report.budget import Budget, line
+from logquake.report.incidents import group
+from logquake.report.series import Grid, tally
+from logquake.times import from_iso
+from logquake_detectors.settings import MINUTE
+
+
+class Contents:
+    def __init__(self, bodies: Mapping[Kind, Sequence[Body]], summary: Body) -> None:
+        self._bodies, self._summary = bodies, summary
+        self.incidents = group(bodies.get("alerts", ()), bodies.get("events", ()))
+        unit = summary.get("unit_ms") or 15 * MINUTE
+        self._start = from_iso(summary["start"]) if summary.get("start") else 0
+        # `end` may be the last message itself, and a log may hold a single moment.
+        self._end = (from_iso(summary["end"]) if summary.get("end") else self._start) + 1
+        self._grid = Grid.over(self._start, self._end, unit)
+        self._templates, self._nodes = tally(bodies.get("counts", ()), self._grid)
+
+    def within(self, budget: Budget) -> Body:
+        bodies, summary, grid = self._bodies, self._summary, self._grid
+        events, status = bodies.get("events", ()), summary.get("status") or {}
+        signatures = findings.signatures_of(bodies.get("signatures", ()), events, budget)
+        standing = [incident for incident in self.incidents if not incident.quiet]
+        return {
+            "job": line(summary.get("job")),
+            "zone": summary.get("timezone") or "UTC",
+            "start": self._start,
+            "end": max(self._end, self._start + MINUTE),
+            "grid": asdict(grid),
+            "totals": {
+                "messages": summary.get("messages") or 0,
+                "skipped": summary.get("skipped") or 0,
+                "incidents": len(standing),
+                "open": sum(incident.status == "open" for incident in standing),
+                "events": len(events),
+                "templates": len(bodies.get("templates", ())),
+                "sources": len(summary.get("sources") or ()),
+            },
+            **{key: _sentences(summary.get(key), budget) for key in ("sources", "assumptions", "notes")},
+            "noForecast": line((status.get("forecasts") or {}).get("note"), 600),
+            "boundaries": [from_iso(edge) for edge in (status.get("events") or {}).get("boundaries", ())[:2_000]],
+            "incidents": findings.incidents_of(self.incidents, budget),
+            "events": findings.events_of(events, budget),
+            "signatures": signatures,
+            "total": volumes.total_of(self._templates, self._nodes, grid),
+            "templates": volumes.templates_of(self._templates, signatures, grid, budget),
+            "places": volumes.places_of(self._nodes, self.incidents, grid, budget),
+            "topics": outlook.topics_of(bodies.get("topics", ()), budget),
+            "forecasts": outlook.forecasts_of(bodies.get("forecasts", ()), budget),
+            "omitted": budget.omitted,
+        }
+
+
+def _sentences(given: Sequence[str] | None, budget: Budget) -> list[str]:
+    return [line(sentence, 600) for sentence in (given or ())[: budget.limit(40)]]
