@@ -105,7 +105,8 @@ def _mirror(source, target, *left_out):
         there = target / Path(folder).relative_to(source)
         there.mkdir(parents=True)
         for name in files:
-            _place(Path(folder, name), there / name)
+            if ".opt-" not in name:  # bytecode for `python -O` is half of the standard library's files
+                _place(Path(folder, name), there / name)
     return target
 
 
