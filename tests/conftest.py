@@ -9,7 +9,7 @@ import secrets
 
 import pytest
 
-from tests.support import nodes
+from tests.support import nodes, secured
 from tests.support.proxy import Proxy
 from tests.support.tools import Unavailable
 
@@ -44,6 +44,15 @@ def elasticsearch_url():
 @pytest.fixture(scope="session")
 def opensearch_url():
     yield from _url("opensearch", "LOGQUAKE_TEST_OPENSEARCH_URL")
+
+
+@pytest.fixture(scope="session")
+def secured_node():
+    """Elasticsearch with security on, TLS from a private authority, and the roles in mappings/roles/."""
+    with _needing_a_node():
+        node = secured.start()
+    yield node
+    node.node.stop()
 
 
 @pytest.fixture(params=["elasticsearch", "opensearch"])

@@ -25,22 +25,25 @@ def own_indices(prefix: str) -> list[str]:
 
 def index_template(prefix: str, kind: str) -> Json:
     """It matches one exact name, so prefixes that extend each other do not collide."""
-    data = _file("state" if kind == STATE else "results")
-    template: Json = wire.loads(data)
-    # The digest shows when an upgrade has brought new fields.
-    mark = {"logquake": {"format": FORMAT, "digest": hashlib.sha256(data).hexdigest()[:16]}}
+    template: Json = wire.loads(_file(kind))
+    mark = {"logquake": mark_for(kind)}
     template["template"]["mappings"]["_meta"] = mark
     return template | {"index_patterns": [index_name(prefix, kind)], "version": FORMAT, "_meta": mark}
 
 
+def mark_for(kind: str) -> Json:
+    """What tells an index of ours from others. The digest shows when an upgrade has brought new fields."""
+    return {"format": FORMAT, "digest": hashlib.sha256(_file(kind)).hexdigest()[:16]}
+
+
 @cache
-def _file(name: str) -> bytes:
-    return (assets.mappings() / "indices" / f"{name}.json").read_bytes()
+def _file(kind: str) -> bytes:
+    return (assets.mappings() / "indices" / ("state.json" if kind == STATE else "results.json")).read_bytes()
 
 
 def install(cluster: Cluster, prefix: str) -> list[str]:
     """Install the templates, and make or update the indices, whose names are returned. Harmless to repeat."""
-    marks(cluster, prefix)  # refuses a newer format before anything is changed
+    _marks(cluster, prefix, INDICES)  # refuses a newer format before anything is changed
     for kind in INDICES:
         _put_template(cluster, prefix, kind)
     _make_indices(cluster, prefix, INDICES, insist=True)
@@ -52,7 +55,12 @@ def ensure(cluster: Cluster, prefix: str, kinds: Collection[str] = INDICES) -> N
     _make_indices(cluster, prefix, kinds, insist=False)
 
 
-def marks(cluster: Cluster, prefix: str, kinds: Collection[str] = INDICES) -> dict[str, Json]:
+def mark_of(cluster: Cluster, prefix: str, kind: str) -> Json | None:
+    """The mark of one index, whose name may be an alias after a reindex."""
+    return next(iter(_marks(cluster, prefix, [kind]).values()), None)
+
+
+def _marks(cluster: Cluster, prefix: str, kinds: Collection[str]) -> dict[str, Json]:
     """The format and digest of each index of ours that exists, by its concrete name."""
     names = ",".join(index_name(prefix, kind) for kind in kinds)
     params = {"ignore_unavailable": "true", "filter_path": "*.mappings._meta.logquake,error"}
@@ -65,16 +73,15 @@ def marks(cluster: Cluster, prefix: str, kinds: Collection[str] = INDICES) -> di
 
 
 def _make_indices(cluster: Cluster, prefix: str, kinds: Collection[str], insist: bool) -> None:
-    found = marks(cluster, prefix, kinds)
+    found = _marks(cluster, prefix, kinds)
     for kind in kinds:
-        name, template = index_name(prefix, kind), index_template(prefix, kind)
-        # The name may be an alias, after a reindex; the mark is then under another name.
-        mark = found.get(name) or next(iter(marks(cluster, prefix, [kind]).values()), None)
+        name = index_name(prefix, kind)
+        mark = found.get(name) or mark_of(cluster, prefix, kind)
         if mark is None:
             _create(cluster, prefix, kind)
-        elif mark != template["_meta"]["logquake"]:
+        elif mark != mark_for(kind):
             # Until a user who may do so adds the new fields, they are stored and not searchable.
-            mappings, allow = template["template"]["mappings"], () if insist else (400, 403)
+            mappings, allow = index_template(prefix, kind)["template"]["mappings"], () if insist else (400, 403)
             remedy = f"Reindex or delete {name}, then run `logquake setup` again."
             cluster.request(f"update {name}", "PUT", path(name, "_mapping"), mappings, allow=allow, remedy=remedy)
 
@@ -100,7 +107,7 @@ def _create(cluster: Cluster, prefix: str, kind: str) -> None:
         reply = cluster.request(operation, "PUT", path(name), index, allow=[400])
     if reply.status == 400 and reply.error != "resource_already_exists_exception":
         raise failure(operation, 400, reply.body.get("error"), "Run `logquake setup`, or choose another output.prefix.")
-    if reply.status == 400 and not marks(cluster, prefix, [kind]):
+    if reply.status == 400 and not mark_of(cluster, prefix, kind):
         raise Refused(
             f"The index {name} exists, but logquake did not make it or may not see its mappings. Choose another "
             "output.prefix, delete the index, or give the user the privileges in mappings/roles/."

@@ -50,7 +50,7 @@ class ClusterSource:
         keys = {column: name for column, name in self.columns.items() if column not in ("time", "count")}
         grouped = keys | {"text": stamping.FIELD} if self._stamped else keys
         names = [*self.columns.values(), *grouped.values()]
-        known = Capabilities.ask(self._searcher.cluster, self._job.index, names, self._own)
+        known = self._known = Capabilities.ask(self._searcher.cluster, self._job.index, names, self._own)
         self.stored = {column: known.stored_name(name) for column, name in self.columns.items()}
         self._whole_counts = not self._weight or known.types(self._weight) <= INTEGERS
         self._buckets: BucketReader | None = None
@@ -107,6 +107,10 @@ class ClusterSource:
         scope = all_of(time_range(self._time, start, end), self._job.query, outside(self._own))
         return self._searcher.count(scope, {"negative": _negative(self._weight)})["negative"]
 
+    def is_indexed(self, name: str) -> bool:
+        """Whether queries can see this field, one of the job's."""
+        return bool(self._known.types(name))
+
     def query(self, start: int | None, end: int | None) -> Json:
         usable = none_of(_negative(self._weight)) if self._weight else None
         return all_of(time_range(self._time, start, end), self._job.query, outside(self._own), usable)
@@ -118,7 +122,7 @@ class ClusterSource:
 
     def _tally(self, start: int, end: int, width: int, weight: str | None) -> dict[int, int]:
         per_width = {"date_histogram": {"field": self._time, "fixed_interval": f"{width}ms", "min_doc_count": 1}}
-        totals = {}
+        totals: dict[int, int] = {}
         for edge in range(start // width * width, end, width * _HISTOGRAM_BUCKETS):
             stop = min(end, edge + width * _HISTOGRAM_BUCKETS)
             found = self._searcher.aggregate(self.query(max(start, edge), stop), per_width | weighing(weight))

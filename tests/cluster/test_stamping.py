@@ -1,0 +1,74 @@
+"""On OpenSearch, whose test node has the ingest processors."""
+
+import itertools
+
+import polars as pl
+import pytest
+
+from logquake.cluster.stamping import install_stamping
+from logquake.config.schema import JobConfig
+from logquake.demo.simulation import Simulation
+from logquake_detectors.templates.miner import TemplateMiner
+from logquake_detectors.templates.settings import TemplateSettings
+from logquake_detectors.templates.stamps import stamp
+from tests.cluster.reading import END, START, line, rows_of, source_of
+from tests.support.indices import KEYWORDS, load, stored
+from tests.support.proxy import Proxy
+
+STAMPED = {"read": {"stamp": True}}
+
+
+@pytest.fixture
+def proxy(opensearch_url):
+    with Proxy(opensearch_url) as running:
+        yield running
+
+
+@pytest.fixture
+def pipeline(cluster, prefix):
+    return install_stamping(cluster, prefix, JobConfig(name="job", index=f"{prefix}-logs*"))
+
+
+def mined(rows):
+    miner = TemplateMiner(TemplateSettings())
+    templates = pl.Series([miner.text(type) for type in miner.assign(rows["text"])])
+    rows = rows.with_columns(pl.col("time") // 1000, text=templates)
+    return sorted(rows.group_by(pl.exclude("count")).agg(pl.sum("count")).rows(), key=repr)
+
+
+def test_the_pipeline_stamps_as_python_does_and_rejects_nothing(cluster, prefix, pipeline):
+    texts = ["GET /a/b?c=1 from 10.0.0.1:80 took 3.5ms", "boom\n\tat a.b(C.java:1)", "ошибка 17 😀", "x1 " * 100_000]
+    odd = [line(0, 5), line(0, None), {"@timestamp": START}]
+    load(cluster, f"{prefix}-logs", [*(line(0, text) for text in texts), *odd], pipeline=pipeline)
+    found = [
+        (each.get("message"), each.get("logquake", {}).get("stamp"))
+        for each in stored(cluster, f"{prefix}-logs").values()
+    ]
+    assert sorted(found, key=repr) == sorted(
+        [*((text, stamp(text)) for text in texts), (5, None), *[(None, None)] * 2], key=repr
+    )
+
+
+@pytest.mark.parametrize("mappings", [KEYWORDS, {}], ids=["keywords", "dynamic"])
+def test_counts_by_template_match_the_raw_read_with_some_documents_unstamped(
+    cluster, prefix, pipeline, proxy, mappings
+):
+    simulation = Simulation(START)
+    records = list(itertools.islice(simulation.records(), 3_000))
+    records.append(records[0] | {"message": "a stamp too long for a dynamic keyword " * 10})
+    load(cluster, f"{prefix}-logs", records[:-200:-1], mappings=mappings, shards=2, pipeline=pipeline)
+    load(cluster, f"{prefix}-logs", records[:300], mappings=None)
+    load(cluster, f"{prefix}-logs", records[300:-199], mappings=None, pipeline=pipeline)
+    span = (simulation.start, simulation.end)
+    raw, stamped = (rows_of(source_of(cluster, prefix, **settings), *span) for settings in ({}, STAMPED))
+    assert stamped["count"].sum() == len(records)
+    assert stamped["text"].n_unique() < 400 < raw["text"].n_unique(), "stamped documents came as a few samples"
+    assert mined(stamped) == mined(raw)
+
+
+def test_documents_that_buckets_would_miscount_are_read_raw(cluster, prefix, pipeline):
+    documents = [line(0, ["b 1", "a 2"], host=["x", "y"]), line(1, "c 3", host="x"), line(2, "c 4", host="x")]
+    load(cluster, f"{prefix}-logs", documents, pipeline=pipeline)
+    opened = source_of(cluster, prefix, **STAMPED)
+    assert rows_of(opened).equals(rows_of(source_of(cluster, prefix)))
+    assert rows_of(opened, START + 1, END).select("text", "count").rows() == [("c 3", 2)]
