@@ -17,6 +17,8 @@ _CHILDREN = 20
 _MOST_OPEN = 200
 _MOST_ENDED = 100
 _NOTICEABLE = 8
+_TRICKLE = 100
+"""A large share of fewer messages than this says little."""
 
 
 @dataclass
@@ -33,6 +35,7 @@ class Alert:
     share: float = 0.0
     """The change as a share of all traffic, in the unit where that was largest."""
     crowd: int = 0
+    familiar: int = 0
     children: dict[str, list[float]] = field(default_factory=dict)
     """The actual and expected counts of the children that contributed most."""
     units: int = 0
@@ -50,10 +53,13 @@ class Alert:
 
     @property
     def score(self) -> float:
-        """From 0 to 100. It grows with the evidence, the ratio, the share of all traffic and the duration."""
-        ratio = abs(math.log((self.actual + 5) / (self.expected + 5)))
-        weight = 0.12 * math.log(self.strength) + 0.1 * min(ratio, 6) + 0.08 * math.log(max(self.units, 1))
-        return 100 * (1 - 0.65 * math.exp(-weight - 0.6 * self.share))
+        """From 0 to 100. It grows with the evidence, the ratio, the number of messages, the duration and the share of
+        all traffic. A spike loses some for each like it that the node has had before."""
+        ratio = min(abs(math.log((self.actual + 5) / (self.expected + 5))), 6)
+        size = math.log(max(abs(self.actual - self.expected) / 10, 1))
+        weight = 0.1 * math.log(self.strength) + 0.07 * (ratio + size) + 0.05 * math.log(max(self.units, 1))
+        weight = (weight + 0.5 * self.share) / (1 + 0.3 * self.familiar * (self.sign > 0))
+        return 100 * (1 - 0.75 * math.exp(-weight))
 
 
 class Book:
@@ -185,8 +191,10 @@ class Book:
 
     def _note(self, alert: Alert, finding: Finding, frame: Frame) -> None:
         alert.end, alert.crowd = max(alert.end, finding.end), max(alert.crowd, finding.crowd)
+        if finding.key == alert.key and finding.familiar is not None:
+            alert.familiar = finding.familiar
         actual, expected = finding.latest
-        whole = max(float(frame.actual[0]), float(np.nan_to_num(frame.expected[0])), 1.0)
+        whole = max(float(frame.actual[0]), float(np.nan_to_num(frame.expected[0]))) + _TRICKLE
         everything = len(alert.key) == 1 and actual == 0
         alert.share = max(alert.share, 1.0 if everything else min(abs(actual - expected) / whole, 1.0))
 

@@ -53,8 +53,8 @@ def find_anomalies(
     from logquake_detectors.hierarchy.detector import Detector  # imports Numba, which is slow
 
     length, settings = parse_duration(unit), settings or AnomalySettings()
-    if length < SECOND or (DAY % length and length % DAY):
-        raise ValueError("unit must be at least 1s, and divide a day (such as 5m, 15m or 2h) or be whole days")
+    if length <= 0 or length % SECOND or (DAY % length and length % DAY):
+        raise ValueError("unit must be whole seconds, and divide a day (such as 5m, 15m or 2h) or be whole days")
     if any(isinstance(path, str) for path in paths):
         raise ValueError("each path must be a sequence of names, such as ('paris', 'web-1'), not one string")
     moments = np.asarray(times)

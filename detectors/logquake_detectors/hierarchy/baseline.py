@@ -107,7 +107,7 @@ class Baseline:
         raised[strength >= 1] = flags.IN_UNIT
         found, span = [], (frame.unit.start, frame.unit.end)
         for node, crowd in Locator(self._tree, frame, raised, strength * 0, SPIKE, self.rule).stories():
-            counts = frame.actual.item(node), frame.expected.item(node)
+            counts = frame.at(node)
             found.append(
                 Finding(self._tree.keys[node], SPIKE, *span, *counts, counts, max(strength.item(node), 1), crowd)
             )

@@ -18,9 +18,10 @@ from logquake_detectors.hierarchy.packing import load_records, save_records
 from logquake_detectors.hierarchy.precedents import Precedents
 from logquake_detectors.hierarchy.readings import Reading, Recorder
 from logquake_detectors.hierarchy.settings import AnomalySettings
+from logquake_detectors.hierarchy.tiresias.judge import Tiresias
 from logquake_detectors.hierarchy.traffic import TRAFFIC, tally, turn
 from logquake_detectors.hierarchy.tree import Key, Tree
-from logquake_detectors.settings import DAY, WEEK
+from logquake_detectors.settings import DAY, SECOND, WEEK
 
 _DEAD_AFTER = 5 * WEEK
 _ENDED_AFTER = 8 * DAY
@@ -49,16 +50,20 @@ class Detector:
         if state and state["version"] != 1:
             raise ValueError(f"the saved anomaly state has version {state['version']}; this release reads version 1")
         self.hierarchies, self._settings = list(hierarchies), settings
-        self.clock = Clock(unit, timezone)
-        self.seasonal = settings.method == "auto"
+        self.published = settings.method != "auto"
+        steps = settings.tiresias.steps if self.published else 1
+        if unit % (steps * SECOND):
+            raise ValueError(f"anomalies.tiresias.steps must divide the unit into whole seconds; {steps} does not")
+        self.clock = Clock(unit // steps, timezone)
         self._settle = self.clock.units(settings.settle, 6)
         self._ended_after = self.clock.length * self.clock.units(_ENDED_AFTER, 30, 12_000)
         self._start(state or {})
 
     def _start(self, state: State) -> None:
         self.tree = Tree(self.hierarchies, self._settings.max_nodes, state.get("tree"))
-        self.judge = Baseline(self.tree, self.clock, self._settings, state.get("judge"))
-        self.book = Book(self.tree, self.clock, True, state.get("book"))
+        method = Tiresias if self.published else Baseline
+        self.judge: Tiresias | Baseline = method(self.tree, self.clock, self._settings, state.get("judge"))
+        self.book = Book(self.tree, self.clock, not self.published, state.get("book"))
         self._precedents = Precedents(self.clock, state.get("precedents"))
         self._recorder = Recorder(self.tree, self.clock, lambda: self.judge.rule, state.get("recorder"))
         self._traffic = load_records(state["traffic"], TRAFFIC) if state else np.zeros(self.tree.roots, TRAFFIC)
@@ -162,7 +167,8 @@ class Detector:
             return
         frame, findings = self.judge.examine(unit, self._traffic, now)
         known = {alert.id for alert in self.book.open}
-        self.book.sight([f for f in self._distinct(findings) if self.book.holder(f) or not self._excuse(f)], frame)
+        news = [finding for finding in self._distinct(findings) if not self._excuse(finding)]
+        self.book.sight([replace(finding, familiar=self._precedents.familiar(finding)) for finding in news], frame)
         self._recorder.chart_context([alert.key for alert in self.book.open if alert.id not in known])
         so_far = replace(frame.partial(now), variance=np.full(len(frame.actual), np.nan))
         self._recorder.chart(so_far, self._traffic["volume"], [alert.key for alert in self.book.open])
@@ -196,14 +202,14 @@ class Detector:
             holder = self.book.holder(finding)
             excuse = None if holder and holder.units else self._excuse(finding)
             if excuse is None and finding in distinct:
-                news.append(finding)
+                news.append(replace(finding, familiar=self._precedents.familiar(finding)))
             if excuse != "habit":
                 how = model.SPIKING if finding.sign == SPIKE else model.ROUTINE if excuse else model.DROPPING
                 self._treat(treatment, [finding.key], how)
             if excuse == "schedule" and finding.sign == SPIKE:
                 self._show_as_expected(frame, finding)
         for finding in findings:
-            if not any(finding.key[: len(key)] == key for key in paused):
+            if not self.published and not any(finding.key[: len(key)] == key for key in paused):
                 self._precedents.record(finding)
         self.book.update(news, lambda alert: self.judge.follow(self.tree.index[alert.key], alert.sign), frame)
         for sign, how in ((DROP, model.DROPPING), (SPIKE, model.SPIKING)):
@@ -213,7 +219,7 @@ class Detector:
                 )
 
     def _excuse(self, finding: Finding) -> str | None:
-        return self._precedents.excuse(finding)
+        return None if self.published else self._precedents.excuse(finding)
 
     def _distinct(self, findings: list[Finding]) -> list[Finding]:
         """Every hierarchy has the same root: tell of it once, and not at all if another hierarchy locates it."""
@@ -238,6 +244,8 @@ class Detector:
         frame.expected[below] = np.fmax(frame.expected[below], frame.actual[below])
 
     def _settle_if_lasting(self, alert: Alert, treatment: Ints) -> None:
+        if isinstance(self.judge, Tiresias):
+            return
         node = self.tree.index[alert.key]
         # A short history does not deserve a whole day's loyalty. That nothing at all arrives is never normal.
         lasting = min(self._settle, max(self.judge.age, 30))
@@ -251,9 +259,8 @@ class Detector:
         idle = DAY if self.tree.full else _DEAD_AFTER
         kept = self._traffic["last"] >= now - max(idle, (2 if self.tree.full else 30) * self.clock.length)
         kept[: self.tree.roots] = True
-        for alert in self.book.open + list(self.book.changed.values()):
-            if alert.key in self.tree.index and (alert.outcome is None):
-                kept[self.tree.lineage(self.tree.index[alert.key])] = True
+        for alert in self.book.open:
+            kept[self.tree.lineage(self.tree.index[alert.key])] = True
         self.judge.keep(kept, self._traffic["volume"][kept])
         if kept.all():
             return False

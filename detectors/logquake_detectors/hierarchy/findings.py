@@ -24,6 +24,9 @@ class Frame:
     def columns(self) -> tuple[Floats, Floats, Floats, Floats]:
         return self.actual, self.expected, self.variance, self.needed
 
+    def at(self, node: int) -> tuple[float, float]:
+        return self.actual.item(node), self.expected.item(node)
+
     def partial(self, now: int) -> "Frame":
         """With the forecast cut down to the part of the unit that has passed."""
         share = (now - self.unit.start) / max(self.unit.end - self.unit.start, 1)
@@ -46,6 +49,8 @@ class Finding:
     """The evidence, as a multiple of what an alert needs."""
     crowd: int = 0
     """How many children are off, when it is their number that makes this node the story."""
+    familiar: int | None = None
+    """How many changes of about this size the node has had before, where that was looked up."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,11 +6,13 @@ import numpy as np
 
 from logquake_detectors.arrays import Floats, Ints
 from logquake_detectors.hierarchy.findings import DROP, SPIKE, Frame
-from logquake_detectors.hierarchy.flags import IN_RUN, IN_UNIT, SILENT, Rule, evidence
+from logquake_detectors.hierarchy.flags import IN_RUN, SILENT, Rule, evidence
 from logquake_detectors.hierarchy.tree import Tree
 
 _CROWD = 5
 """This many children that are off at once are their parent's story, however many others it has."""
+_FEW = 3
+"""As many are enough when the parent is off too, unless it is the root: distant places do coincide."""
 _MOST_OF = 0.7
 
 
@@ -41,8 +43,9 @@ class Locator:
         if self._sign == DROP and (flag == SILENT or self._silent_with(node, leads)):
             return [(node, 0)]
         if len(leads) >= _CROWD:
-            chief = self._chief(node) if flag == IN_UNIT else None
-            return self._explain(chief) if chief is not None else [(node, 0 if flag > 0 else len(leads))]
+            return [(node, 0 if flag > 0 else len(leads))]
+        if len(leads) >= _FEW and flag > 0 and node >= self._tree.roots:
+            return [(node, 0)]
         below = [story for lead in leads for story in self._explain(lead)]
         if flag <= 0 and leads:
             return below

@@ -14,7 +14,8 @@ _SCHEDULES = {SPIKE: ((DAY, 2, 7), (WEEK, 2, 3)), DROP: ((DAY, 3, 7), (WEEK, 5, 
 """A period, and on how many of how many past periods the change must have come. An outage that repeats is still an
 outage, so drops need more."""
 _ON_TIME = 30 * MINUTE
-_HABIT_HERE = (4, 2 * WEEK)
+_MEMORY = 26 * WEEK
+_HABIT_HERE = {SPIKE: ((4, 2 * WEEK), (6, _MEMORY)), DROP: ((5, 2 * WEEK), (12, _MEMORY))}
 """This many changes of about the same size, within this time, are a node's habit."""
 _HABIT_AROUND = (12, WEEK)
 """The same for all the nodes of a level together."""
@@ -32,7 +33,7 @@ class _Episode:
 
 
 class Precedents:
-    """The episodes of the last weeks, whether they raised an alert or not."""
+    """The episodes of the last months, whether they raised an alert or not."""
 
     def __init__(self, clock: Clock, state: State | None = None) -> None:
         self._clock = clock
@@ -51,19 +52,23 @@ class Precedents:
             met = {round(lag / period) for lag in lags if abs(lag - period * round(lag / period)) <= slack}
             if 4 * slack < period and len(met & set(range(1, tried + 1))) >= needed:
                 return "schedule"
-        here = [past for past in similar if past.key == now.key and 2 * past.size >= now.size]
+        here = self._like(now)
         around = [past for past in earlier if _same_level(past.key, now.key) and 1.5 * past.size >= now.size]
-        for group, (needed, within) in ((here, _HABIT_HERE), (around, _HABIT_AROUND)):
+        for group, (needed, within) in (*((here, habit) for habit in _HABIT_HERE[now.sign]), (around, _HABIT_AROUND)):
             if len({past.start for past in group if past.end + within > now.start}) >= needed:
                 return "habit"
         return None
+
+    def familiar(self, finding: Finding) -> int:
+        """How many earlier episodes at this node were about as large."""
+        return len(self._like(self._continued(finding)[0]))
 
     def record(self, finding: Finding) -> None:
         episode, replaced = self._continued(finding)
         if replaced is not None:
             del self._episodes[replaced]
         self._episodes.append(episode)
-        while len(self._episodes) > _MOST or self._episodes[0].end + 5 * WEEK + DAY < episode.end:
+        while len(self._episodes) > _MOST or self._episodes[0].end + _MEMORY < episode.end:
             del self._episodes[0]
         self._packed = None
 
@@ -71,6 +76,10 @@ class Precedents:
         if self._packed is None:
             self._packed = pack([astuple(episode) for episode in self._episodes])
         return {"episodes": self._packed}
+
+    def _like(self, now: _Episode) -> list[_Episode]:
+        here = (past for past in self._episodes if past.key == now.key and past.sign == now.sign)
+        return [past for past in here if past.end <= now.start and 2 * past.size >= now.size]
 
     def _continued(self, finding: Finding) -> tuple[_Episode, int | None]:
         """The episode with this finding in it, and the place of the one that it continues."""

@@ -30,7 +30,7 @@ class Places:
     """The configured hierarchies, or one made from the fields that the source found."""
 
     def __init__(self, analysis: Analysis, layout: Layout) -> None:
-        hierarchies: Mapping[str, tuple[Level, ...]] = analysis.hierarchies or {DEFAULT: _usual_levels(layout)}
+        hierarchies = hierarchies_of(analysis, layout)
         self.assumptions: list[str] = []
         if not analysis.hierarchies and (usual := fields_of(hierarchies[DEFAULT])):
             self.assumptions.append(f"Anomalies are located by {', then '.join(usual)}.")
@@ -52,6 +52,11 @@ class Places:
                 paths = [path + read(value) for path, value in zip(paths, column, strict=True)]
             found[name] = paths
         return found
+
+
+def hierarchies_of(analysis: Analysis, layout: Layout) -> Mapping[str, tuple[Level, ...]]:
+    """The levels of each hierarchy that a job uses."""
+    return analysis.hierarchies or {DEFAULT: _usual_levels(layout)}
 
 
 def _usual_levels(layout: Layout) -> tuple[str, ...]:

@@ -44,9 +44,9 @@ def warm_up(detector: Detector) -> tuple[str, str | None]:
     if age < needed:
         return "learning", f"Spikes and drops are not judged yet: {age} of the first {needed} units have been learned."
     known = f"Spikes and drops are judged on {spoken(age * unit)} of history"
-    if detector.seasonal and age * unit < DAY:
+    if not detector.published and age * unit < DAY:
         return "level", f"{known}: no daily season is known yet, so only large changes alert."
-    if detector.seasonal and age * unit < WEEK and unit <= DAY:
+    if not detector.published and age * unit < WEEK and unit <= DAY:
         return "daily", f"{known}: the daily season is known, the weekly one not yet."
     return "ready", None
 

@@ -1,0 +1,1 @@
+"""The method of "Tiresias: Online Anomaly Detection for Hierarchical Operational Network Data", as published."""
