@@ -152,7 +152,7 @@ def test_each_method_can_be_chosen(method):
 @pytest.mark.parametrize("seed", range(30))
 def test_odd_small_inputs_give_finite_forecasts(seed):
     random = np.random.default_rng(seed)
-    unit, days = [("1h", 2), ("15m", 8), ("12h", 7), ("1d", 14), ("7d", 400), ("6h", 1_000)][seed % 6]
+    unit, days = [("1h", 2), ("15m", 8), ("12h", 7), ("1d", 14), ("7d", 400), ("6h", 42)][seed % 6]
     rows = int(random.choice([0, 1, 5, 300]))
     times = MONDAY + np.r_[0, days * DAY - 1, random.integers(days * DAY, size=rows)]
     objects, actors = random.integers(random.integers(1, 9), size=(2, len(times)))

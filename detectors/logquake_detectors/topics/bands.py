@@ -46,7 +46,10 @@ def bands(expected: Floats, tried: Floats, actual: Floats, counted: Bools, widen
     low, high = np.minimum(low, -0.6 * high), np.maximum(high, -0.9 * low)
 
     level = _root(expected)
-    scale = size_at(level) * own * widen
+    # Errors that drift together are few independent ones, so the backtest has probably not seen their range.
+    kept = error * counted
+    drift = np.clip((kept[:, 1:] * kept[:, :-1]).sum(axis=1) / ((kept**2).sum(axis=1) + 1e-9), 0, 1)[:, None]
+    scale = size_at(level) * own * widen ** (1 + 2 * drift)
     lower, upper = (np.maximum(0, level + scale * np.interp(level, centres, side)) ** 2 - 0.375 for side in (low, high))
     return _whole(expected, lower, upper)
 

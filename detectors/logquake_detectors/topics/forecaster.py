@@ -168,14 +168,14 @@ class Forecaster:
 
         weights = blend_weights((tried - actual[:, None]) * usable[:, None])
         fitted = np.einsum("sf,sft->st", weights, tried)
-        weights = self._with_more_weeks(weights, names)
+        weights = self._with_more_weeks(weights, names, normal)
         expected = np.einsum("sf,sft->st", weights, np.stack([future[name] for name in names], axis=1))
 
         counted = (usable | _habitual(normal.current & ~normal.usable)[:, tested]) & fair
         lower, upper = bands(np.c_[fitted, expected], fitted, actual, counted, self._widening())
         length, known = actual.shape[1], ~self._unknown[tested]
         known |= not known.any()
-        inside = ((lower[:, :length] <= actual) & (actual <= upper[:, :length]))[:, known].mean(axis=1)
+        inside = ((lower[:, :length] <= actual) & (actual <= upper[:, :length])) @ (known / known.sum())
         rmse, baseline = (
             np.sqrt(((forecast - actual)[:, known] ** 2).mean(axis=1)) for forecast in (fitted, self._baseline(counts))
         )
@@ -210,7 +210,7 @@ class Forecaster:
             parts.append(profile[:, calendar.slot[fold.start : fold.stop]])
         return np.concatenate(parts, axis=1)
 
-    def _with_more_weeks(self, weights: Floats, names: list[str]) -> Floats:
+    def _with_more_weeks(self, weights: Floats, names: list[str], normal: Normal) -> Floats:
         """What the backtest could not show: the same-slot mean will average more weeks than it did there."""
         week = self._calendar.per_week
         if self._settings.method != "backtest" or self._folds[0].start < week:
@@ -219,13 +219,16 @@ class Forecaster:
         then = np.average([fold.start // week for fold in self._folds], weights=[len(fold) for fold in self._folds])
         weights = weights.copy()
         if then == 1:
-            # With one week to learn from, these two were the same. The more exactly a series repeats, the more
-            # likely a difference between its weeks is a new timetable rather than noise.
-            both = weights[:, mean] + weights[:, last]
-            weights[:, last] = both**3 / 2
-            weights[:, mean] = both - weights[:, last]
+            # With one week to learn from, these two were the same.
+            weights[:, mean] += weights[:, last]
+            weights[:, last] = 0
         weights[:, mean] *= max(1.0, (self._now + 1) // week / float(then))
         trusted: Floats = weights / weights.sum(axis=1, keepdims=True)
+        if then == 1:
+            # A timetable has no noise to average out: where its weeks differ, it has probably changed.
+            latest = normal.punctuality(week) / 2
+            trusted *= 1 - latest[:, None]
+            trusted[:, last] = latest
         return trusted
 
     def _widening(self) -> Floats:

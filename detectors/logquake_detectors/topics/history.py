@@ -98,7 +98,12 @@ class History:
         stop = self.last // self.unit + 1 if until is None else until // self.unit
         # After `history` was raised, the days that were already dropped are unknown rather than silent.
         dropped = stop - self.kept if self._oldest is None else self._oldest * self._ticks
-        return range(min(stop, max(self.start // self.unit, stop - self.kept, dropped)), stop)
+        start = max(self.start // self.unit, stop - self.kept, dropped)
+        # Nor is a long silence at the start history, as after one line with a wrong date.
+        heard = min((first + int(part.cells.index[0, 0]) for first, part in self._parts() if first > start), default=0)
+        if heard > (start + stop) // 2 and not any(start - self._ticks < first <= start for first, _ in self._parts()):
+            start = heard
+        return range(min(start, stop), stop)
 
     def snapshot(self, until: int | None = None) -> Callable[[], Past]:
         """Cheap to take. The function does the work, and shares nothing that a later `add` changes."""
@@ -109,9 +114,12 @@ class History:
         if ticks and self.start is not None and self.end is not None:
             held[1, 0] |= (ticks.start + 1) * self.unit - self.start < _NEARLY_WHOLE * self.unit
             held[1, -1] |= self.end - ticks[-1] * self.unit < _NEARLY_WHOLE * self.unit
-        days = [(day * self._ticks, part) for parts in (self._days, self._fresh) for day, part in parts.items()]
         names = [(list(names.names), list(names.texts)) for names in self._names]
-        return partial(Past, self.unit, ticks, days, names, unknown=held[1], suspect=held[0])
+        return partial(Past, self.unit, ticks, self._parts(), names, unknown=held[1], suspect=held[0])
+
+    def _parts(self) -> list[tuple[int, Day]]:
+        """Each with the first tick of its day."""
+        return [(day * self._ticks, part) for parts in (self._days, self._fresh) for day, part in parts.items()]
 
     def _put(self, days: dict[int, Day], day: int, part: Day) -> None:
         if len(part.cells):

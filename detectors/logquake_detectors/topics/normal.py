@@ -32,6 +32,17 @@ class Normal:
         current = known & (np.arange(counts.shape[1]) >= _last_change(counts, known, calendar, ahead)[:, None])
         return cls(counts, current, current & ~_incidents(counts, current, suspect, calendar))
 
+    def punctuality(self, season: int) -> Floats:
+        """By series, from 0 when it repeats no better than random counts do, to 1 when it repeats like a timetable."""
+        now, then = self.counts[:, season:], self.counts[:, :-season]
+        compared = self.usable[:, season:] & self.usable[:, :-season] & (now + then > 0)
+        # Two Poisson counts differ by about 0.8 roots of their sum. The cap keeps a few changes from hiding the rest.
+        gaps = np.minimum(1.5, np.abs(now - then) / np.sqrt(np.maximum(1, now + then))) * compared
+        pooled = (gaps.sum() + 8) / (compared.sum() + 10)
+        gap = (gaps.sum(axis=1) + 100 * pooled) / (compared.sum(axis=1) + 100)
+        punctuality: Floats = np.clip((0.65 - gap) / 0.3, 0, 1)
+        return punctuality
+
     def level(self, calendar: Calendar, origin: int, ahead: int) -> Floats:
         """The trend seen in the ticks before `origin`, for those and `ahead` more; 1 where none is evident."""
         level = np.ones((len(self.counts), origin + ahead))

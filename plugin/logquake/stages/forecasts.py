@@ -1,6 +1,7 @@
 """Topics and forecasts. Windows only add to stored counts; the fit is a separate call, made now and then."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 
 from logquake.config.schema import Analysis
 from logquake.errors import BadInput
@@ -37,7 +38,7 @@ class ForecastStage:
     def step(self, window: Window) -> Iterable[Document]:
         counts, templates = window.counts, window.templates
         columns = [
-            Column(counts.type, lambda type: templates[type].id, lambda type: one_line(templates[type].text))
+            Column(counts.type, lambda type: templates[type].id, cache(lambda type: one_line(templates[type].text)))
             if self._aspects.is_template(mode)
             else Column(counts.entity, window.values[field].__getitem__)
             for mode, field in enumerate(self._aspects.fields if len(counts) else (), 1)
