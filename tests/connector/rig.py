@@ -51,7 +51,7 @@ def differences(found, expected):
     pairs = (
         (found[k].get(id), expected[k].get(id)) for k in KINDS for id in sorted(found[k].keys() | expected[k].keys())
     )
-    return [pair for pair in pairs if pair[0] != pair[1]][:3]
+    return [f"{one} != {other}" for one, other in pairs if one != other][:3]
 
 
 def impatient(config):

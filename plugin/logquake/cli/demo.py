@@ -9,7 +9,7 @@ from rich.text import Text
 
 from logquake.cli.files import analyze_into
 from logquake.cli.findings import counted, print_result
-from logquake.cli.terminal import console, local, print_json, progress, say, table
+from logquake.cli.terminal import local, print_json, print_table, progress, say, table
 from logquake.config.loader import load_analysis, load_connection
 from logquake.demo.comparison import Match, compare, unplanted
 from logquake.demo.simulation import HIERARCHY, Simulation
@@ -75,7 +75,7 @@ def _print_comparison(matches: Sequence[Match], alerts: Sequence[Body], others: 
         when = f"{local(planted.start, 'UTC')[5:]}, {spoken(planted.end - planted.start)}"
         rows.add_row(planted.fault.name, planted.fault.place[-1], when, found)
     say("")
-    console().print(rows)
+    print_table(rows)
     found_all = sum(bool(match.found) for match in faults)
     say(
         f"\nFound {found_all} of {len(faults)} in the right place; {counted(others, 'other alert')}.",

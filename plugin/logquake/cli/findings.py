@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rich.text import Text
 
-from logquake.cli.terminal import console, local, print_json, say, table
+from logquake.cli.terminal import local, print_json, print_table, say, table
 from logquake.job.documents import Body
 from logquake.job.folder import Bodies
 from logquake.report.incidents import Incident, group
@@ -67,18 +67,12 @@ def print_incidents(incidents: Sequence[Incident], zone: str, seconds: bool = Fa
         rows.add_row(
             Text(f"{incident.score:.0f}", colour),
             Text.assemble(local(incident.start, zone, seconds), (f"\n{lasting}", "dim")),
-            Text.assemble(incident.headline, (f"\nat {incident.place}", "cyan"), (_history(incident.lead), "dim")),
+            Text.assemble(incident.headline, (f"\nat {incident.place}", "cyan"), (_signature(incident.lead), "dim")),
         )
-    console().print(rows)
+    print_table(rows)
     say("")
 
 
-def _history(lead: Body) -> str:
-    own = lead["logquake"]
-    if "seen_before" not in own:
-        return ""
-    times = own["seen_before"]["count"]
-    before = f"seen {counted(times, 'time')} before" if times else "never seen before"
-    name = own["signature"].get("name")
-    named = f"{one_line(name, 60)}, " if name and name not in lead["message"] else ""
-    return f"; {counted(own['count'], 'message')}; {named}{before}"
+def _signature(lead: Body) -> str:
+    signature = lead["logquake"].get("signature")
+    return f"  signature {signature['id']}" if signature else ""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from logquake.cli.connector import range_of
 from logquake.cli.findings import counted, print_incidents, print_result
-from logquake.cli.terminal import console, local, print_json, say, table
+from logquake.cli.terminal import local, print_json, print_table, say, table
 from logquake.cluster import results
 from logquake.cluster.client import connect
 from logquake.cluster.labels import write_label
@@ -108,7 +108,7 @@ def run_forecast(
     subject = bodies[0]["logquake"]["forecast"].get("object_text") if bodies else None
     who = f" from {', '.join(actors)}" if actors else ""
     say(one_line(f"{subject or 'All messages'}{who}, per {spoken(job.unit)}", 400), "bold")
-    console().print(rows)
+    print_table(rows)
 
 
 def run_report(config: Config, name: str | None, start: str, end: str, out: Path, json: bool) -> None:

@@ -7,6 +7,9 @@ from pathlib import Path
 from logquake.cli.terminal import print_json, say
 from logquake.cluster import setup
 from logquake.cluster.client import connect
+from logquake.cluster.preflight import check
+from logquake.cluster.stamping import FIELD, install_stamping
+from logquake.cluster.suggest import write_config
 from logquake.config.loader import load_connection
 from logquake.config.schema import Config
 from logquake.errors import BadInput, LogquakeError
@@ -18,8 +21,6 @@ _STYLES = {"ok": "green", "warning": "yellow", "error": "bold red"}
 
 
 def run_init(url: str, index: str, out: Path | None, overrides: Sequence[str]) -> None:
-    from logquake.cluster.suggest import write_config
-
     if out and out.exists():
         raise BadInput(f"{out} exists, and is left as it is. Choose another --out, or remove it.")
     text = write_config(load_connection(url, os.environ, overrides), index)
@@ -34,8 +35,6 @@ def run_init(url: str, index: str, out: Path | None, overrides: Sequence[str]) -
 
 
 def run_check(config: Config, json: bool) -> None:
-    from logquake.cluster.preflight import check
-
     findings = check(config)
     for level, subject, text, remedy in findings:
         if json:
@@ -56,5 +55,10 @@ def run_setup(config: Config, folder: Path | None, json: bool) -> None:
         return
     with connect(config.elasticsearch) as cluster:
         tell(setup.install(cluster, config.output.prefix))
+        for job in config.jobs:
+            if job.read.stamp:
+                name = install_stamping(cluster, config.output.prefix, job)
+                todo = f"Make it the index.default_pipeline of {job.index}, and map {FIELD} as a keyword."
+                tell([f"Installed the ingest pipeline {name}. {todo}"])
     if config.kibana:
         tell(install(config))

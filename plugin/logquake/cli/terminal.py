@@ -13,7 +13,7 @@ from rich.table import Table
 from logquake.job.progress import Progress as Report
 from logquake.times import to_datetime
 
-_PIPED_WIDTH = 160
+_PIPED_WIDTH = 120
 
 
 def console(stderr: bool = False) -> Console:
@@ -39,6 +39,14 @@ def table(*headers: str) -> Table:
     for header in headers:
         made.add_column(header.lstrip(">"), justify="right" if header.startswith(">") else "left", overflow="fold")
     return made
+
+
+def print_table(rows: Table) -> None:
+    """Without the spaces that would pad each line to the full width."""
+    screen = console()
+    with screen.capture() as captured:
+        screen.print(rows)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
 def local(moment: int, zone: str, seconds: bool = False) -> str:

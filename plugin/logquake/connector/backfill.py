@@ -69,17 +69,19 @@ class Backfill:
             return outcome
         if uncovered(*span, covered) != [span] and not resumed:
             outcome.notes.append("Part of this range was analysed before; that part was not written again.")
-        walk = self._begin(outcome) if not (resumed and state) else None
+        walk: Walk | None
         if resumed and state:
             outcome.notes.append("Resumed where the last backfill of this range stopped.")
             walk = Walk.resume(self._job, self._source, self._cluster.stopping, state)
+        else:
+            walk = self._begin(outcome)
 
-        publisher = Publisher(self._cluster, self._config, self._job)
+        publisher = Publisher(self._cluster, self._config)
         while walk and walk.position < span[1]:
             if walk.must_relearn:
                 walk.relearn({})
             documents = self._take(walk, walk.next_end(span[1]), covered, outcome)
-            publisher.publish(documents, walk.job.layout, version=0, now=None)
+            publisher.publish(documents, walk, version=0, now=None)
             told = [] if walk.gathering else [(walk.since, walk.position)]
             head = {"version": STATE_FORMAT, "asked": asked, "span": span, "done": [*done, *told]}
             # The last commit leaves only the record of what was told.

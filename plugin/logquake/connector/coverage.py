@@ -1,7 +1,6 @@
 """The connector and backfills may pass over the same time. Whichever came first has told it; the other keeps quiet."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from logquake.connector.walk import Range, Taken
 from logquake.job.documents import Document
@@ -28,11 +27,11 @@ def untold(job: str, taken: Taken, covered: Sequence[Range], lag: int, live: boo
     """The window's documents and runs, without those of a covered time."""
     documents = [d for d in taken.documents if not covered or not _told(d, covered, live)]
     late = taken.late
-    whole = Run(taken.start, taken.end, 0, 0, 0, lag, taken.read_seconds, taken.detect_seconds)
+    skipped, seconds = taken.skipped, (taken.read_seconds, taken.detect_seconds)
     for start, end in uncovered(taken.start, taken.end, covered):
         messages = taken.counts.between(start, end).total + late
-        documents.append(replace(whole, start=start, end=end, messages=messages, late=late).document(job))
-        late = 0
+        documents.append(Run(start, end, messages, late, skipped, lag, *seconds).document(job))
+        late = skipped = 0
     return documents
 
 

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
 from functools import partial
+from typing import Any
 
 from logquake.cluster import results, retention
 from logquake.cluster.client import Cluster
@@ -44,7 +45,7 @@ class Follower:
         self._prefix = config.output.prefix
         self._log = logging.LoggerAdapter(log, {"logquake.job": job.name})
         self._store = StateStore(cluster, self._prefix, job.name, owner, config.lease, wall_clock)
-        self._publisher = Publisher(cluster, config, job)
+        self._publisher = Publisher(cluster, config)
         self._refits = Refits(cluster, self._prefix, job.name)
         self._walk: Walk | None = None
         self._outbox = self._new_outbox(Head())
@@ -175,7 +176,7 @@ class Follower:
     def _commit(self, walk: Walk, documents: list[Document]) -> None:
         # A later window outranks an earlier one, and for the same window a later holder of the lease does.
         version = walk.position // SECOND * _EPOCHS + self._store.epoch % _EPOCHS
-        self._publisher.publish(documents, walk.job.layout, max(1, version), self._now())
+        self._publisher.publish(documents, walk, max(1, version), self._now())
         self._outbox.add(documents, wall_clock())
         head = replace(
             self.head,
@@ -192,15 +193,17 @@ class Follower:
         self._metrics.position(self.job.name, walk.position)
         self._metrics.state(self.job.name, size=self._store.state_bytes, open_alerts=head.open_alerts)
 
-    def _save(self, **changes: object) -> None:
+    def _save(self, **changes: Any) -> None:
         with self._forgetting_on_failure():
-            self.head = Head(**asdict(self.head) | {"outbox": self._outbox.save()} | changes)
+            self.head = replace(self.head, outbox=self._outbox.save(), **changes)
             self._store.update(asdict(self.head))
 
     def _report(self, taken: Taken, write_seconds: float) -> None:
         seconds = {"read": taken.read_seconds, "detect": taken.detect_seconds, "write": write_seconds}
         took = {phase: round(1000 * spent) for phase, spent in seconds.items()}
-        self._metrics.window(self.job.name, messages=taken.counts.total, late=taken.late, skipped=0, took_ms=took)
+        self._metrics.window(
+            self.job.name, messages=taken.counts.total, late=taken.late, skipped=taken.skipped, took_ms=took
+        )
         alerts = sum(document.kind == "alerts" for document in taken.documents)
         self._log.info(
             "Job %s: %s to %s had %d messages (%d late); %d alerts are new or changed.",

@@ -41,6 +41,7 @@ class Taken:
     start: int
     end: int
     counts: Counts
+    skipped: int
     documents: list[Document]
     read_seconds: float
     detect_seconds: float
@@ -93,6 +94,13 @@ class Walk:
         return cls(config, source, stopping, Job(config, source.layout, lost), state)
 
     @property
+    def bound(self) -> JobConfig:
+        """The job's config, with the field that its text was found in."""
+        kind, fields = self._source.layout.kind, self._config.fields
+        found: dict[str, str] = {} if kind == "count" else {kind: self._source.columns["text"]}
+        return self._config.model_copy(update={"fields": fields.model_copy(update=found)})
+
+    @property
     def gathering(self) -> bool:
         return self._history is not None
 
@@ -133,11 +141,12 @@ class Walk:
         if self.gathering and end < self.goal and len(reduction) < HISTORY_ROWS:
             return None
 
+        skipped = self._source.skipped(start, end)
         began = time.perf_counter()
         counts = self._ledger.admit(reduction.counts(), reduction.entities.rows(), start, end)
         window = self.job.window(start, end, counts, reduction, labels)
         documents = self.job.learn(window) if self.gathering else self.job.step(window)
-        taken = Taken(start, end, counts, documents, self._read_seconds, time.perf_counter() - began)
+        taken = Taken(start, end, counts, skipped, documents, self._read_seconds, time.perf_counter() - began)
         self._history, self._read_seconds = None, 0
         return taken
 

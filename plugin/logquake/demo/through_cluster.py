@@ -47,7 +47,10 @@ def load(cluster: Cluster, index: str, simulation: Simulation) -> None:
     fields = {"@timestamp": "date", "message": "text"} | dict.fromkeys(("log.level", *HIERARCHY), "keyword")
     mappings = {"_meta": {_MARK: True}, "properties": {name: {"type": type} for name, type in fields.items()}}
     cluster.request(f"make {index}", "PUT", path(index), {"mappings": mappings})
-    actions = (bulk.Action("index", index, str(number), wire.dumps(record)) for number, record in enumerate(simulation.records()))
+    actions = (
+        bulk.Action("index", index, str(number), wire.dumps(record))
+        for number, record in enumerate(simulation.records())
+    )
     bulk.send(cluster, f"load {index}", actions)
     cluster.request(f"refresh {index}", "POST", path(index, "_refresh"))
 
@@ -55,7 +58,7 @@ def load(cluster: Cluster, index: str, simulation: Simulation) -> None:
 def _clear(cluster: Cluster, prefix: str) -> None:
     """Remove an earlier demo, and refuse to touch anything else."""
     logs, ours = f"{prefix}-logs", [setup.index_name(prefix, kind) for kind in setup.INDICES]
-    found = {}
+    found: Body = {}
     for index in (logs, *ours):
         reply = cluster.request(f"look for {index}", "GET", path(index, "_mapping"), allow=[404])
         found |= reply.body if reply.status == 200 else {}

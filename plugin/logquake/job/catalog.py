@@ -12,7 +12,7 @@ from logquake.job.messages import Layout
 from logquake.job.window import Template
 from logquake_detectors.arrays import Indices, State
 from logquake_detectors.counts import Counts
-from logquake_detectors.templates.miner import TemplateMiner
+from logquake_detectors.templates.miner import OVERFLOW_TEXT, TemplateMiner
 
 _NEVER = np.iinfo(np.int64).max
 _INFO = 1
@@ -76,7 +76,9 @@ class Catalog(Sequence[Template]):
 
     @property
     def overflow(self) -> int:
-        return self._miner.overflow
+        """Messages that went to the catch-all template once the cap was reached."""
+        types = range(len(self)) if self._miner.overflow else ()
+        return sum(int(self.totals[type]) for type in types if self._miner.text(type) == OVERFLOW_TEXT)
 
     def __len__(self) -> int:
         return len(self.totals)
