@@ -6,7 +6,7 @@ import io
 import lzma
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import zstandard
 
@@ -16,20 +16,20 @@ DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zstandard.ZstdError)
 _PIECE = 1 << 20
 
 
-def unpacked(file: io.BufferedReader) -> Iterator[bytes]:
+def unpacked(file: io.BufferedReader, size: int) -> Iterator[bytes]:
     """The content of `file`, in pieces. Of a damaged archive, all that precedes the damage comes before the error."""
     magic = file.peek(10)[:10]
-    stream: io.BufferedIOBase = file
+    read: Callable[[int], bytes] = file.read
     if magic.startswith(b"\x1f\x8b"):
-        stream = gzip.GzipFile(fileobj=file)
+        read = gzip.GzipFile(fileobj=file).read1
     elif re.match(rb"BZh[1-9](?:1AY&SY|\x17rE8P\x90)", magic):
-        stream = bz2.BZ2File(file)
+        read = bz2.BZ2File(file).read1
     elif magic.startswith(b"\xfd7zXZ\x00"):
-        stream = lzma.LZMAFile(file)  # noqa: SIM115 (the caller closes `file`)
+        read = lzma.LZMAFile(file).read1  # noqa: SIM115 (the caller closes `file`)
     elif re.match(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", magic):
         yield from _zstd(file)
         return
-    while piece := stream.read1(_PIECE):
+    while piece := read(size if read == file.read else min(size, _PIECE)):
         yield piece
 
 

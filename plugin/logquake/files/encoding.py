@@ -23,8 +23,8 @@ _FOREIGN = (
     (rb"%PDF-\d", "a PDF document; give the log as text"),
 )
 _CONTROLS = bytes([*range(1, 7), *range(14, 27), *range(28, 32), 127])
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
-_CODE_PAGES += ["cp932", "euc_jp", "gb18030", "cp950", "cp949"]
+_CODE_PAGES = ["cp932", "gb18030", "cp949", "cp950", "euc_jp"]
+_CODE_PAGES += ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 _COLOUR = re.compile(rb"\x1b\[[0-9;?]{0,40}[A-Za-z]")
 _LOOK = 1 << 16
 
@@ -37,9 +37,10 @@ class Decoder:
         self._encoding = encoding
         self.code_page: str | None = None
         """The legacy encoding that had to be guessed, if any."""
+        self.stray_bytes = False
 
     def decode(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
-        """UTF-8 with `\\n` for a line's end, without byte-order marks, NULs and colours. Blocks end on a character."""
+        """UTF-8 with plain spaces and line ends, and no byte-order marks, NULs or colours, in whole characters."""
         decoder: codecs.IncrementalDecoder | None = None
         guessing = bare_returns = False
         for block in blocks:
@@ -58,7 +59,10 @@ class Decoder:
                 block = decoder.getstate()[0] + block
                 self.code_page, decoder = page, codecs.getincrementaldecoder(page)("replace")
             guessing = guessing and not self.code_page and not _proves_utf8(block)
-            yield _cleaned(decoder.decode(block).replace("\ufeff", "").encode(errors="replace"), bare_returns)
+            text = decoder.decode(block)
+            self.stray_bytes |= "\ufffd" in text and "\ufffd".encode() not in block
+            text = text.replace("\ufeff", "").replace("\xa0", " ").replace("\u202f", " ")
+            yield _cleaned(text.encode(errors="replace"), bare_returns)
         if decoder and (rest := decoder.decode(b"", final=True)):
             yield rest.encode(errors="replace")
 
@@ -109,8 +113,15 @@ def _code_page(block: bytes) -> str | None:
         return "cp1252"
     from charset_normalizer import from_bytes  # slow to import, and seldom needed
 
-    best = from_bytes(telling, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best and best.encoding in _CODE_PAGES else "cp1252"
+    matches = from_bytes(telling, cp_isolation=_CODE_PAGES)
+    best = matches.best()
+    if best and best.coherence > 0.1 and best.encoding in _CODE_PAGES:
+        return best.encoding
+    # Too few words to tell a language by. Cyrillic still shows in its letter case; for the rest, the likeliest.
+    if sum(bool(re.fullmatch(rb"[\xc0-\xff][\xe0-\xff\xb8]*", run)) for run in runs) >= 0.9 * len(runs):
+        return "cp1251"
+    tidy = {match.encoding for match in matches if best and match.chaos <= best.chaos}
+    return next((page for page in _CODE_PAGES if page in tidy), "cp1252")
 
 
 def _cleaned(block: bytes, bare_returns: bool) -> bytes:

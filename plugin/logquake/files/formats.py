@@ -6,11 +6,12 @@ import polars as pl
 
 from logquake.config.schema import Analysis
 from logquake.errors import BadInput
+from logquake.files import spellings
 from logquake.files.discovery import find_layouts
 from logquake.files.header import share
 from logquake.files.json_documents import holds_records, record_lines
 from logquake.files.json_fields import load
-from logquake.files.json_log import JsonLog
+from logquake.files.json_log import PADDING, JsonLog
 from logquake.files.layouts import LineLayout
 from logquake.files.logfmt import Logfmt, is_logfmt
 from logquake.files.reader import MESSAGE, Reader, Sample, spread
@@ -74,19 +75,25 @@ def _by_pattern(stream: Stream, pattern: str, lines: list[str]) -> tuple[Reader,
 
 
 def _json(stream: Stream, lines: list[str], look: int) -> tuple[Reader, Sample] | None:
-    flush = [line.strip(" \t\x1e") for line in lines if not line.startswith(("\t", "  "))]
-    by_line = share(flush, re.compile(r'\{\s*".*\}$').match) >= 0.3
-    opening = load(lines[0])
-    opens = re.match(r'\s*(?:\[\s*)?\{\s*"', "".join(line[:100] for line in lines[:3]))
-    if opens and (
-        not by_line or lines[0].lstrip()[0] == "[" or len(lines) == 1 or (opening and holds_records(opening))
-    ):
+    flush = [line for line in lines if not line.startswith(("\t", "  "))]
+    bare = [line.strip(PADDING) for line in lines]
+    objects = share(flush, re.compile(r'\x1e? ?\{\s*".*\}[\s,]*$').match)
+    by_line = objects >= 0.2 and objects > share(flush, lambda line: spellings.at(line.lstrip("[")))
+    # A comment or a fence may precede a document, but the first line of a log's entry may not.
+    opens = re.match(r'(?:(?:#|//|`).*\n)*\s*(?:\[\s*)?\{\s*"', "\n".join(line[:100] for line in lines[:5]))
+    prose = sum(line[:1] not in '{}[]" #/`' or bool(re.match(r"\[\w", line)) for line in flush)
+    first = load(bare[0])
+    wrapped = bare[0].startswith("[") or len(lines) == 1 or bool(first and holds_records(first))
+    if opens and (wrapped or not by_line) and prose <= 0.1 * len(lines):
         chunk = next(record_lines(stream, look), None)
-        reader = JsonLog(stream, documents=not (opening and len(lines) == 1 and chunk is not None and len(chunk) == 1))
+        reader = JsonLog(stream, documents=not (first and len(lines) == 1 and chunk is not None and len(chunk) == 1))
         if chunk is not None and (sample := reader.sample(spread(chunk[RAW]))):
             return reader, sample
-    if by_line or opening:
+        if not by_line:
+            raise BadInput(f"{stream.name} starts like JSON, but is broken or cut short. `jq empty` shows where.")
+    if by_line or (first and not prose):
         reader = JsonLog(stream, documents=False)
-        if sample := reader.sample([line.strip(" \t\x1e") for line in lines]):
+        if sample := reader.sample(bare):
             return reader, sample
+        raise BadInput(f"{stream.name} looks like JSON, but no line of it is a whole JSON object.")
     return None

@@ -138,7 +138,7 @@ class _Step:
             return []
         if cell := self._marked() or self._tag(self._rests):
             return [cell]
-        if cells := self._before_tag() or self._before_level():
+        if cells := self._before_tag() or self._before_level() or self._before_timestamp():
             return cells
         cell = self._host() or self._set_off()
         return [cell] if cell else []
@@ -240,6 +240,13 @@ class _Step:
                 if share(rests, lambda rest: len(rest.split()) > 1) >= _MOST:
                     return words if _Step(rests, [], False)._level() else []
         return []
+
+    def _before_timestamp(self) -> list[Cell]:
+        """The sender, which a collector put between its own timestamp and the sender's."""
+        word = self._cell(_WORD, "word")
+        rests = _past([word], self._rests) if word and not self._roles & {"level", "logger", "service"} else []
+        stamp = _Step(rests, [], False)._timestamp() if rests else None
+        return [word, stamp] if word and stamp and share(word.values, _HOST.fullmatch) >= 0.5 else []
 
     def _host(self) -> Cell | None:
         word = self._cell(_WORD, "host")

@@ -22,8 +22,8 @@ def load(line: str) -> dict[str, Any] | None:
     try:
         record = orjson.loads(line)
     except orjson.JSONDecodeError:
-        try:  # NaN, lone surrogates and raw tabs are not JSON, but loggers write them
-            record = json.loads(line, strict=False) if line.rstrip().endswith("}") else None
+        try:  # NaN, lone surrogates, raw tabs and a last comma are not JSON, but loggers write them
+            record = json.loads(line[:-1].rstrip(", ") + "}", strict=False) if line.endswith("}") else None
         except (ValueError, RecursionError):
             return None
     return record if isinstance(record, dict) else None

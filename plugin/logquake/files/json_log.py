@@ -10,10 +10,13 @@ from logquake.files.json_documents import record_lines
 from logquake.files.json_fields import BROKEN, JsonFields
 from logquake.files.layouts import severity_names
 from logquake.files.payload import Payload
-from logquake.files.reader import LEVEL, MESSAGE, Sample, Wanted
+from logquake.files.reader import LEVEL, MESSAGE, Sample, Wanted, uncoloured
 from logquake.files.stream import RAW, Stream, filled
 from logquake.files.tally import JOINED, LINE, Tally
 from logquake.files.traces import FOLLOWS, joined
+
+PADDING = " \t,\x1e"
+"""What may stand around a record on its line."""
 
 
 class JsonLog:
@@ -29,7 +32,9 @@ class JsonLog:
         found = self._fields.learn(lines)
         if {"log", "stream", "time"} <= found.keys():
             self.format = "Docker container log"
-            self._payload = Payload([line.rstrip("\r\n") for line in found["log"]])
+            self._payload = Payload(
+                uncoloured(pl.Series(found["log"], dtype=pl.String)).str.strip_chars_end().to_list()
+            )
             found.setdefault(LEVEL, [])
         elif "__REALTIME_TIMESTAMP" in found:
             self.format = "journald JSON"
@@ -48,7 +53,7 @@ class JsonLog:
         for chunk in map(filled, record_lines(self._stream, look) if self._documents else self._stream.chunks(look)):
             if not len(chunk):
                 continue
-            found = self._fields.take(chunk[RAW].str.strip_chars(" \t\x1e"), wanted).with_columns(chunk[LINE])
+            found = self._fields.take(chunk[RAW].str.strip_chars(PADDING), wanted).with_columns(chunk[LINE])
             if found[BROKEN].any():
                 cut = chunk[RAW].str.len_bytes() > limits.LINE_BYTES - 4
                 too_long = f"a line of JSON over {limits.LINE_BYTES >> 20} MB"
@@ -63,6 +68,6 @@ class JsonLog:
 def _unwrapped(chunk: pl.DataFrame, text: str, payload: Payload) -> pl.DataFrame:
     # Docker splits a line every 16 kB, and only the last part ends in a line break.
     partial = ~chunk[text].str.ends_with("\n") & (chunk[text].str.len_bytes() >= 16_000)
-    inner = payload.unwrap(chunk[text].str.strip_chars_end("\r\n"), partial)
+    inner = payload.unwrap(uncoloured(chunk[text]).str.strip_chars_end("\r\n"), partial)
     chunk = chunk.with_columns(inner[MESSAGE].alias(text), inner[FOLLOWS])
     return chunk.with_columns(pl.col(LEVEL).fill_null(inner[LEVEL])) if LEVEL in chunk.columns else chunk

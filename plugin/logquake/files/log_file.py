@@ -11,7 +11,7 @@ from logquake.files.clock import FAULTS, Clock
 from logquake.files.counts import CountReader
 from logquake.files.formats import recognise
 from logquake.files.outliers import Era
-from logquake.files.reader import LEVEL, TIME, Wanted, at_most
+from logquake.files.reader import LEVEL, TIME, Wanted, at_most, uncoloured
 from logquake.files.roles import Casting
 from logquake.files.stream import Stream
 from logquake.files.tally import JOINED, LINE, Tally
@@ -44,6 +44,8 @@ class LogFile:
         notes = [*self._notes, *(self.clock.notes if self.clock else ()), *(self._counts.notes if self._counts else ())]
         if page := self.stream.decoder.code_page:
             notes.append(f"Some text is not UTF-8: read as {page}. If that is wrong, give --set input.encoding=NAME.")
+        elif self.stream.decoder.stray_bytes:
+            notes.append("Bytes that are not text show as \ufffd. If there are many, give --set input.encoding=NAME.")
         if self.stream.damage:
             notes.append(f"{self.stream.name} is damaged, and was read only up to that point: {self.stream.damage}.")
         return notes
@@ -67,7 +69,7 @@ class LogFile:
         for records in self.reader.records({name: sources for name, sources in wanted.items() if sources}, tally):
             if len(records):
                 last_line = records[LINE][-1] + records[JOINED][-1]
-                records = self._timed(self._counted(records, tally), era, tally)
+                records = self._counted(self._timed(records, era, tally), tally)
                 tally.read += len(records)
                 tally.joined += int(records[JOINED].sum())
                 yield self._shaped(records, layout)
@@ -102,7 +104,8 @@ class LogFile:
     def _shaped(self, records: pl.DataFrame, layout: Layout) -> pl.DataFrame:
         columns = [records[TIME], records["count"]]
         if "text" in records.columns:
-            columns.append(at_most(records["text"].fill_null("").str.strip_chars(), limits.MESSAGE_CHARACTERS))
+            text = uncoloured(records["text"]) if self.reader.naming == "record" else records["text"]
+            columns.append(at_most(text.fill_null("").str.strip_chars(), limits.MESSAGE_CHARACTERS))
         constants = {column(name): value for name, value in self.constants.items()}
         for name in schema(layout).keys() - {values.name for values in columns}:
             if name in records.columns:

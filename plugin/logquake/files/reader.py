@@ -47,6 +47,12 @@ def at_most(texts: pl.Series, characters: int) -> pl.Series:
     return texts.str.head(characters) if (texts.str.len_bytes() > characters).any() else texts
 
 
+def uncoloured(texts: pl.Series) -> pl.Series:
+    """Without the terminal colours and NULs that JSON carries as escapes."""
+    marked = texts.str.contains(r"[\x00\x1b]").any()
+    return texts.str.replace_all(r"\x1b\[[0-9;?]*[A-Za-z]|\x00", "") if marked else texts
+
+
 def spread(lines: pl.Series, most: int = 600) -> list[str]:
     """The first lines, and others from all over; an irregular stride keeps clear of any cycle in the log."""
     if len(lines) > most:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from pathlib import Path
-from typing import IO, Any
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -108,16 +108,16 @@ class Stream:
         except OSError as error:
             raise BadInput(f"{self.name} cannot be opened: {error.strerror}.") from None
         with opened as file:
-            counted = _Counted(file)
+            counted = _Counted(cast(io.BufferedIOBase, file))
             pieces: list[bytes] = []
             length = 0
             try:
-                for piece in unpacked(io.BufferedReader(counted, 1 << 16)):
+                for piece in unpacked(io.BufferedReader(counted, 1 << 16), size):
                     pieces.append(piece)
                     length += len(piece)
                     while length >= size:
                         self._position, data = counted.position, b"".join(pieces)
-                        pieces, length = [data[size:]], length - size
+                        pieces, length = [data[size:]] if length > size else [], length - size
                         yield data[:size]
             except DAMAGE as error:
                 self.damage = one_line(str(error))
@@ -129,7 +129,7 @@ class Stream:
 class _Counted(io.RawIOBase):
     """Counts the bytes taken from a file, and fills each read, so that a slow pipe still shows its first bytes."""
 
-    def __init__(self, file: IO[bytes]) -> None:
+    def __init__(self, file: io.BufferedIOBase) -> None:
         self._file = file
         self.position = 0
 
@@ -137,10 +137,9 @@ class _Counted(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._file.read(len(buffer))
-        buffer[: len(data)] = data
-        self.position += len(data)
-        return len(data)
+        count = self._file.readinto(buffer)
+        self.position += count
+        return count
 
 
 def _lines(block: bytes) -> pl.DataFrame:

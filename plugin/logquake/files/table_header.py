@@ -30,7 +30,7 @@ def find_header(lines: Sequence[str], named: Collection[str], suffix_says_table:
     filled = [number for number, line in enumerate(lines) if line.strip(' \t,;"')]
     best: tuple[tuple[int, ...], TableHeader] | None = None
     for rank, number in enumerate(filled[:_TITLE_LINES]):
-        below = [lines[other] for other in filled[rank + 1 : rank + 41]]
+        below = [lines[other][:20_000] for other in filled[rank + 1 : rank + 41]]
         for delimiter in _DELIMITERS:
             if delimiter not in lines[number] and delimiter != ",":
                 continue
