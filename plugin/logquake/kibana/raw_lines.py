@@ -8,7 +8,7 @@ from logquake.config.levels import DerivedLevels
 from logquake.config.schema import JobConfig
 from logquake.job.documents import Body
 from logquake.job.messages import Layout
-from logquake.job.places import DEFAULT, MISSING, UNKNOWN, _usual_levels
+from logquake.job.places import MISSING, UNKNOWN, hierarchies_of
 
 _MOST_PHRASES = 3
 _MOST_WORDS = 8
@@ -18,7 +18,7 @@ _ALTERED = re.compile("<\\*>|<redacted>|…|\ufffd")
 
 def at_place(job: JobConfig, layout: Layout, node: Body) -> Iterator[tuple[str, Body]]:
     """A label and a query for each level of the node that the source's fields can tell."""
-    hierarchies = job.hierarchies or {DEFAULT: _usual_levels(layout)}
+    hierarchies = hierarchies_of(job, layout)
     levels, parts = hierarchies.get(node["hierarchy"], ()), list(node["parts"])
     for depth, level in enumerate(levels, 1):
         if not parts:

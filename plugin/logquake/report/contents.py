@@ -38,6 +38,7 @@ class Contents:
                 "messages": summary.get("messages") or 0,
                 "skipped": summary.get("skipped") or 0,
                 "incidents": len(standing),
+                "quiet": len(self.incidents) - len(standing),
                 "open": sum(incident.status == "open" for incident in standing),
                 "events": len(events),
                 "templates": len(bodies.get("templates", ())),
@@ -53,7 +54,7 @@ class Contents:
             "templates": volumes.templates_of(self._templates, signatures, grid, budget),
             "places": volumes.places_of(self._nodes, self.incidents, grid, budget),
             "topics": outlook.topics_of(bodies.get("topics", ()), budget),
-            "forecasts": outlook.forecasts_of(bodies.get("forecasts", ()), budget),
+            "forecasts": outlook.forecasts_of(bodies.get("forecasts", ()), bodies.get("counts", ()), budget),
             "omitted": budget.omitted,
         }
 

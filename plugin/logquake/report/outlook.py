@@ -1,13 +1,13 @@
 """Topics and forecasts, as the page's script reads them."""
 
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 
 from logquake.job.documents import Body
 from logquake.report.budget import Budget, line
-from logquake.times import from_iso
+from logquake.report.series import Grid, compact, tally, total
+from logquake.times import from_iso, iso
 
 _MOST_POINTS = 700
 
@@ -49,7 +49,7 @@ def _curve(points: Sequence[Body]) -> Body | None:
     return {"start": from_iso(points[0]["time"]), "values": values} if points else None
 
 
-def forecasts_of(bodies: Sequence[Body], budget: Budget) -> list[Body]:
+def forecasts_of(bodies: Sequence[Body], counts: Sequence[Body], budget: Budget) -> list[Body]:
     """The total, then objects and actors in turn, heaviest first."""
     series: dict[tuple[object, ...], list[Body]] = {}
     for body in bodies:
@@ -57,11 +57,29 @@ def forecasts_of(bodies: Sequence[Body], budget: Budget) -> list[Body]:
         key = (forecast.get("object"), forecast.get("actor_field"), forecast.get("actor"))
         series.setdefault(key, []).append(body)
     ranked = sorted(series.values(), key=lambda units: units[0]["logquake"]["forecast"].get("rank", 0))
-    moment = cache(from_iso)
-    return [
-        _forecast(sorted(units, key=lambda body: moment(body["@timestamp"])))
-        for units in budget.first(ranked, 25, "heaviest forecast series")
-    ]
+    kept = budget.first(ranked, 25, "heaviest forecast series")
+    forecasts = [_forecast(sorted(units, key=lambda body: body["@timestamp"])) for units in kept]
+    if forecasts:
+        _add_history(forecasts, counts)
+    return forecasts
+
+
+def _add_history(forecasts: Sequence[Body], counts: Sequence[Body]) -> None:
+    """The counts just before the forecast, which in a long log are finer than the page's other rows."""
+    end, unit, step = (forecasts[0][key] for key in ("start", "unit", "step"))
+    start = end - max(3 * len(forecasts[0]["expected"]), 48) * step
+    grid, since = Grid(start, step, (end - start) // step, unit), iso(start)
+    templates, nodes = tally([body for body in counts if body["@timestamp"] >= since], grid)
+    for forecast in forecasts:
+        if forecast["object"]:
+            found = templates.get(forecast["object"])
+            row = found.row("count", grid) if found else None
+        elif forecast["actor"]:
+            named = [found for node, found in nodes.items() if len(node) > 1 and node[-1] == forecast["actor"]]
+            row = named[0].row("count", grid) if len(named) == 1 else None
+        else:
+            row = total(templates, nodes, grid)
+        forecast["past"] = None if row is None else {"start": start, "values": compact(row * unit / step)}
 
 
 def _forecast(units: Sequence[Body]) -> Body:

@@ -1,7 +1,7 @@
 """`counts` documents as rows of numbers over one grid of time."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -47,18 +47,22 @@ class Tally:
         return sum(own["count"] for own in self.fields)
 
     def row(self, key: str, grid: Grid) -> Floats:
-        """NaN where a document lacks the field; a unit without a document had nothing."""
+        """NaN where it is not known."""
         values = np.array([own.get(key) for own in self.fields], np.float64)
         sums = np.bincount(self.columns, values, grid.columns)
-        if key != "count":
+        # A template or a root with no document had nothing. A place below may just not have been tracked then.
+        if self.fields[0].get("node", {}).get("parts"):
+            sums[np.bincount(self.columns, minlength=grid.columns) == 0] = np.nan
+        elif key != "count":
             sums[: min(self.columns)] = np.nan
         return sums.astype(np.float64)
 
 
-def compact(row: Floats) -> orjson.Fragment:
-    """As JSON, with no more digits than a chart can use; NaN is null."""
+def compact(row: Floats) -> dict[str, str]:
+    """Numbers between commas, with no more digits than a chart can use; nothing stands for NaN."""
     rounded = np.where(row >= 100, row.round(), row.round(1))
-    return orjson.Fragment(orjson.dumps(rounded, option=orjson.OPT_SERIALIZE_NUMPY).replace(b".0,", b","))
+    text = orjson.dumps(rounded, option=orjson.OPT_SERIALIZE_NUMPY).decode()[1:-1]
+    return {"row": text.replace(".0,", ",").replace("null", "")}
 
 
 def tally(counts: Sequence[Body], grid: Grid) -> tuple[dict[str, Tally], dict[Node, Tally]]:
@@ -73,6 +77,16 @@ def tally(counts: Sequence[Body], grid: Grid) -> tuple[dict[str, Tally], dict[No
             found.columns.append(column)
             found.fields.append(own)
     return dict(templates), dict(nodes)
+
+
+def root_of(nodes: Mapping[Node, Tally]) -> Tally | None:
+    """Every hierarchy's root holds all messages."""
+    return next((found for node, found in nodes.items() if len(node) == 1), None)
+
+
+def total(templates: Mapping[str, Tally], nodes: Mapping[Node, Tally], grid: Grid) -> Floats | None:
+    parts = [root] if (root := root_of(nodes)) else templates.values()
+    return np.sum([found.row("count", grid) for found in parts], axis=0) if parts else None
 
 
 def node_of(own: Body) -> Node:

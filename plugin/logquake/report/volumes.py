@@ -2,12 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from logquake.job.documents import Body
 from logquake.report.budget import Budget, line
 from logquake.report.incidents import Incident
-from logquake.report.series import Grid, Node, Tally, compact, node_of
+from logquake.report.series import Grid, Node, Tally, compact, node_of, root_of, total
 
 _TEMPLATES = 120
 _NODE_CELLS = 120_000
@@ -15,10 +13,10 @@ _MOST_NODES = 500
 
 
 def total_of(templates: Mapping[str, Tally], nodes: Mapping[Node, Tally], grid: Grid) -> Body | None:
-    if roots := [node for node in nodes if len(node) == 1]:
-        return _against_expected(nodes[roots[0]], grid)
-    rows = [found.row("count", grid) for found in templates.values()]
-    return {"actual": compact(np.sum(rows, axis=0))} if rows else None
+    if root := root_of(nodes):
+        return _against_expected(root, grid)
+    row = total(templates, nodes, grid)
+    return None if row is None else {"actual": compact(row)}
 
 
 def templates_of(templates: Mapping[str, Tally], signatures: Sequence[Body], grid: Grid, budget: Budget) -> list[Body]:

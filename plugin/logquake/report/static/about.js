@@ -3,7 +3,8 @@
 function showHeader() {
   const { messages, incidents, open, sources } = data.totals;
   const found = incidents ? counted(incidents, "incident") : "No incidents";
-  const state = open ? `, ${whole(open)} still open` : "";
+  const serious = data.incidents.filter((it) => !it.quiet && it.score >= 75).length;
+  const state = (incidents > 20 && incidents <= data.incidents.length ? `, ${whole(serious)} scoring 75 or more` : "") + (open ? `, ${whole(open)} still open` : "");
   byId("verdict").textContent = messages || incidents ? `${found} in ${spoken(data.end - data.start)}${state}` : "No messages";
   const name = sources === 1 ? data.sources[0].split(/[\\/]/).filter(Boolean).at(-1) : sources ? counted(sources, "source") : data.job;
   const range = data.start ? `${moment(data.start, true)} to ${moment(data.end - 1, true)} (${data.zone})` : "";

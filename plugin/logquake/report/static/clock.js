@@ -1,6 +1,7 @@
 // The report's data, and times in its zone, whatever the reader's.
 
-const data = JSON.parse(byId("data").textContent);
+const unpack = (_, value) => (typeof value?.row === "string" ? value.row.split(",").map((cell) => (cell ? +cell : null)) : value);
+const data = JSON.parse(byId("data").textContent, unpack);
 
 function zoneReader() {
   const numeric = Object.fromEntries(["year", "month", "day", "hour", "minute", "second"].map((key) => [key, "numeric"]));

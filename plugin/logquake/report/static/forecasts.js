@@ -1,23 +1,13 @@
 // Expected counts with their bands, after the history that they continue.
 
-/** The page's counts of what a forecast is about, per unit. */
-function historyOf(forecast) {
-  const hosts = data.places.filter(({ node }) => node.length > 1 && node.at(-1) === forecast.actor);
-  const counts = forecast.object
-    ? data.templates.find(({ id }) => id === forecast.object)
-    : forecast.actor ? hosts.length === 1 && hosts[0] : data.total;
-  const { start, step } = data.grid, complete = Math.floor((Math.min(forecast.start, data.end + SECOND) - start) / step);
-  return counts && onGrid(counts.actual.slice(0, Math.max(0, complete)).map((count) => (count * forecast.unit) / step), "curve.hue0", "Actual");
-}
-
 function forecastPlot(forecast, height, horizonsBack) {
-  const { start, step } = forecast, horizon = forecast.expected.length * step, past = historyOf(forecast);
+  const { start, step, past } = forecast, horizon = forecast.expected.length * step;
   const series = present([
     { start, step, values: forecast.upper, lower: forecast.lower, style: "band.ahead", label: "95% band" },
     { start, step, values: forecast.expected, style: "curve.ahead", label: "Forecast" },
-    past,
+    past && { ...past, step, style: "curve.hue0", label: "Actual" },
   ]);
-  const from = past ? Math.min(start, Math.max(data.start, start - Math.max(horizonsBack * horizon, 8 * data.grid.step))) : start;
+  const from = past ? Math.min(start, Math.max(data.start, start - Math.max(horizonsBack * horizon, 16 * horizonsBack * step))) : start;
   return [plot({ label: `Forecast of ${forecast.title || "all messages"}`, series, from, to: start + horizon, height, behind: future(start) }), series];
 }
 

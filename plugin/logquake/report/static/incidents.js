@@ -7,17 +7,17 @@ function amounts(title, rows, label) {
 }
 
 function findingRow(found) {
-  const text = h("div", wording(found.text), " ", h("span.muted", `${TYPES[found.type] ?? found.type}, ${when(found)}`));
+  const text = h("div", wording(found.text), " ", h("span.muted", `· ${moment(found.start)}`));
   return h(`div.finding.${severity(found.score)}`, h("b", whole(found.score)), text);
 }
 
 function evidence(incident, alike) {
-  const counts = countsAt(incident.node), hidden = incident.findingCount - incident.findings.length;
+  const counts = countsAt(incident.node, incident), hidden = incident.findingCount - incident.findings.length;
   const zoom = () => (look({ ...around(incident, 6) }), byId("timeline").scrollIntoView());
   return h(
     "div.evidence",
     counts && [
-      h("h4", `Messages per ${spoken(data.grid.step)}, ${placeName(counts.node ?? [])}`),
+      h("h4", `Messages per ${spoken(data.grid.step)}`, h("span.verbatim", placeName(counts.node ?? []))),
       plot({ label: "Messages around the incident", series: againstExpected(counts, true), ...around(incident, 24), height: 130, behind: shading([incident]) }),
     ],
     h(
@@ -34,12 +34,12 @@ function evidence(incident, alike) {
 }
 
 function incidentRow([incident, ...alike]) {
-  const counts = countsAt(incident.node), ink = incident.quiet ? "low" : severity(incident.score);
+  const counts = countsAt(incident.node, incident), ink = incident.quiet ? "low" : severity(incident.score);
   const facts = h(
     "div.facts",
     incident.open && h("span.tag.critical", "Still open"),
     h(`span.tag.${incident.type.startsWith("new") ? "hue0" : "low"}`, TYPES[incident.type] ?? incident.type),
-    h("span", placeName(incident.node)),
+    !["spike", "drop"].includes(incident.type) && h("span", placeName(incident.node)),
     h("span", when(incident)),
     incident.findingCount > 1 && h("span", counted(incident.findingCount, "finding")),
     incident.quiet && h("span", incident.quiet),
@@ -66,23 +66,24 @@ function overview(incidents) {
   const series = againstExpected(counts);
   // The worst are drawn last, so that they lie on top.
   const pins = (axis) =>
-    [...incidents].reverse().map((it) =>
+    incidents.slice(0, MOST_MARKED).reverse().map((it) =>
       tipped(span(`solid.${severity(it.score)}`, axis, it, 0, 9, 7), () => [it.title, `Score ${whole(it.score)}, ${when(it)}`], () => look(around(it, 12), "incidents")),
     );
   const label = `Messages per ${spoken(data.grid.step)}${counts.node?.length > 1 ? ` at ${placeName(counts.node)}` : ""}`;
   const chart = plot({ label, series, from: view.from, to: view.to, height: 132, top: 18, above: pins, zooms: true });
-  return h("div.card", chart, legend(series, `${label}; incidents are marked above. Drag to zoom.`));
+  return h("div.card", chart, legend(series, `${label}; ${marked(incidents)} are marked above. Drag to zoom.`));
 }
 
 function incidentsSection() {
   const shown = data.incidents.filter(inView), standing = shown.filter((it) => !it.quiet), quiet = shown.filter((it) => it.quiet);
   const held = data.incidents.filter((it) => !it.quiet).length;
   const reasons = [...groupBy(quiet, (it) => it.quiet)].map(([reason, group], _, all) => reason + (all.length > 1 ? ` (${whole(group.length)})` : ""));
+  const ofAll = data.incidents.length - held < data.totals.quiet ? ` of ${whole(data.totals.quiet)}` : "";
   return [
     overview(standing),
     isFiltered() && h("h4.matches", `${whole(standing.length)} of ${counted(held, "incident")} in view`),
     standing.length ? h("div.standing", incidentList(standing)) : empty(isFiltered() ? "No incident matches the filters." : "Nothing here would have raised an alert."),
     held < data.totals.incidents && h("p.muted.small", `This page holds the worst ${whole(held)} of ${whole(data.totals.incidents)} incidents.`),
-    quiet.length > 0 && fold(`${whole(quiet.length)} more that would wake nobody: ${reasons.join(", ")}`, () => incidentList(quiet)),
+    quiet.length > 0 && fold(`${whole(quiet.length)}${ofAll} more that would wake nobody: ${reasons.join(", ")}`, () => incidentList(quiet)),
   ];
 }

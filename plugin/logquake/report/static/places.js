@@ -47,10 +47,12 @@ function placesSection() {
     h(
       "div.card",
       crumbs(node),
-      counts.node?.length < node.length && h("p.muted.small", `The page holds no counts of this place; these are of ${placeName(counts.node)}.`),
+      counts.node?.length < node.length && h("p.muted.small", `This place has no counts of its own here; these are of ${placeName(counts.node)}.`),
       plot({ label, series, from: view.from, to: view.to, height: 220, behind: shading(standing), zooms: true }),
-      legend(series, `${label}; incidents are shaded.`),
+      legend(series, `${label}; ${marked(standing)} are shaded.`),
     ),
     below.length > 0 && paged(h("div.card.flush", columns), below, placeRow, 8),
+    below.some((row) => !row.counts || columnsOf(row.counts.actual, view.from, view.to).includes(null)) &&
+      h("p.muted.small.note", "A place is counted on its own only while it is busy enough; in a gap, its messages count in the place above."),
   ];
 }

@@ -13,7 +13,7 @@ function timeAxis(from, to, left, right) {
 }
 
 function timeLabels(axis, y) {
-  const ticks = timeTicks(axis.from, axis.to, Math.max(2, (axis.right - axis.left) / 80));
+  const ticks = timeTicks(axis.from, axis.to, Math.max(2, (axis.right - axis.left) / 68));
   const clear = ([time]) => axis.x(time) > 18 && axis.x(time) < axis.right - 18;
   return ticks.filter(clear).map(([time, label]) => s("text.middle", { x: axis.x(time), y }, label));
 }
@@ -40,7 +40,8 @@ function runsOf(series, axis) {
 
 /** A series is `{start, step, values, style}`; with `lower` it is a band up to `values`. */
 function trace(series, axis, y) {
-  const line = (run, values) => run.map(([x, at]) => `${x},${y(values[at])}`).join("L");
+  // A lone point is given twice, so that its round cap shows.
+  const line = (run, values) => (run.length > 1 ? run : [...run, ...run]).map(([x, at]) => `${x},${y(values[at])}`).join("L");
   const shape = (run) => `M${line(run, series.values)}${series.lower ? `L${line([...run].reverse(), series.lower)}Z` : ""}`;
   return s(`path.${series.style}`, { d: runsOf(series, axis).map(shape).join("") });
 }
@@ -62,9 +63,9 @@ function valuesAt(series, time) {
 function plot({ label, series, from, to, height, behind, above, zooms, top = 8 }) {
   return sized((width) => {
     const axis = timeAxis(from, to, 38, width), bottom = height - 20;
-    const peak = (bands) => largest(series.filter((one) => !one.lower === !bands).map((one) => peakOf(one, axis)));
-    // A wide band must not flatten the curves.
-    const most = Math.max(Math.min(peak(true), 2.5 * peak(false)), peak(false), 1), step = roundStep(most / (height < 140 ? 3.5 : 6));
+    const peak = (some) => largest(some.map((one) => peakOf(one, axis)));
+    // A wide band that is only a backdrop must not flatten the curves.
+    const most = Math.max(1, Math.min(peak(series), 2.5 * peak(series.filter((one) => !one.backdrop)))), step = roundStep(most / (height < 140 ? 3.5 : 6));
     const y = (value) => +(bottom - Math.min(value / most, 1) * (bottom - top)).toFixed(1);
     const levels = Array.from({ length: Math.floor(most / step) + 1 }, (_, at) => at * step).map((level) => [
       s("line.rule", { x1: axis.left, x2: width, y1: y(level), y2: y(level) }),
@@ -84,7 +85,7 @@ const onGrid = (values, style, label) => values && { start: data.grid.start, ste
 /** The series of a place's counts, back to front. */
 function againstExpected(counts, withBand) {
   return present([
-    withBand && counts.upper && { ...onGrid(counts.upper, "band.low", "Raises no alert"), lower: counts.lower },
+    withBand && counts.upper && { ...onGrid(counts.upper, "band.low", "Raises no alert"), lower: counts.lower, backdrop: true },
     onGrid(counts.expected, "curve.dashed.low", "Expected"),
     onGrid(counts.actual, "curve.hue0", "Actual"),
   ]);
@@ -95,8 +96,10 @@ function legend(series, hint) {
   return h("div.legend", keys.map((one) => h("span", h(`i.key.${one.style}`), one.label)), hint && h("span.hint", hint));
 }
 
+const marked = (incidents) => (incidents.length > MOST_MARKED ? `the worst ${MOST_MARKED} incidents` : "incidents");
+
 const shading = (findings) => (axis, top, bottom) =>
-  findings.map((found) => span(`band.${severity(found.score)}`, axis, found, top, bottom - top));
+  findings.slice(0, MOST_MARKED).map((found) => span(`band.${severity(found.score)}`, axis, found, top, bottom - top));
 
 function sparkline(counts, { from, to }, width, findings) {
   const axis = timeAxis(from, Math.max(to, from + 1), 1, width - 1), series = againstExpected(counts);

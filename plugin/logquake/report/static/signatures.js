@@ -16,7 +16,7 @@ function signatureCard({ signature, events }) {
   const more = present([signature.samples.length > 0 && "Sample lines", rest.length > 0 && counted(rest.length + untold, "more template")]);
   const facts = events.length > 0 && [
     h("span", events.length === 1 ? `Once, ${when(events[0])}` : `${whole(events.length)} times, last on ${moment(Math.max(...events.map((event) => event.start)))}`),
-    h("span", places[0][0] + (places.length > 1 ? ` and ${counted(places.length - 1, "other place")}` : "")),
+    h("span", places.length > 1 ? `in ${whole(places.length)} places, most often ${places[0][0]}` : places[0][0]),
     events.some((event) => event.scheduled) && h("span.tag.low", "On schedule"),
   ];
   return h(

@@ -9,9 +9,12 @@ function topicPlot(topics) {
     past && { ...past, step, style: `curve.${hue(rank)}`, label: `Topic ${rank + 1}` },
     ahead && next && { ...next, step, style: `curve.dashed.${hue(rank)}`, label: `Topic ${rank + 1}, forecast` },
   ]);
-  const to = ahead ? Math.max(view.to, ahead.start + ahead.values.length * topics[0].step) : view.to;
+  const endOf = ({ start, values }) => start + values.length * topics[0].step;
+  // Topics are fitted on recent history, which may be a small part of the log.
+  const from = Math.max(view.from, topics[0].past.start), to = ahead ? Math.max(view.to, endOf(ahead)) : view.to;
+  if (from >= Math.min(to, endOf(topics[0].past))) return h("p.muted.small", `The topics were fitted on ${moment(topics[0].past.start)} to ${moment(endOf(topics[0].past))}, which is not in view.`);
   const label = `Messages per ${spoken(topics[0].step)} in each topic`;
-  const chart = plot({ label, series: present(series).reverse(), from: view.from, to, height: 220, behind: ahead && future(ahead.start), zooms: true });
+  const chart = plot({ label, series: present(series).reverse(), from, to, height: 220, behind: ahead && future(ahead.start), zooms: true });
   return [h("h3", "Over time"), h("p.muted.small", `${label}${ahead ? "; dashed is the forecast" : ""}.`), chart];
 }
 
@@ -59,8 +62,8 @@ function ternary(points, label) {
 
 function ternaryCard([aspect, points]) {
   const field = points[0].field, title = field === "template" ? "Templates" : `${aspect === "object" ? "Objects" : "Actors"}: ${field}`;
-  const about = "Each lies nearest the topic it belongs to most. Size is volume.";
-  return h("div.card.ternary", h("h3", title), h("p.muted.small", about, points.some((point) => point.outlier) && " A red ring: an outlier."), ternary(points, title));
+  const about = "Nearer a corner is more of that topic. Size is volume.";
+  return h("div.card.ternary", h("h3", title), h("p.muted.small", about, points.some((point) => point.outlier) && " Outliers are ringed."), ternary(points, title));
 }
 
 const inLocalTime = (text) => text.replace(/\d{4}-\d\d-\d\dT[\d:]{8}\.000Z/, (iso) => (Date.parse(iso) ? moment(Date.parse(iso)) : iso));

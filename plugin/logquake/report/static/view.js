@@ -34,15 +34,15 @@ function inView(found) {
 
 const signatureById = new Map(data.signatures.map((signature) => [signature.id, signature]));
 const placeByKey = new Map(data.places.map((place) => [keyOf(place.node), place]));
-const HUES = 8;
+const HUES = 8, MOST_MARKED = 40;
 const hue = (rank) => (rank < HUES ? `hue${rank}` : "low");
 data.signatures.forEach((signature, rank) => (signature.ink = signature.background ? "low" : `hue${rank % HUES}`));
 
-/** The counts of a node, or of the nearest one above it that the page holds. */
-function countsAt(node) {
+/** The counts of a node, or of the nearest one above it that has any during a finding. */
+function countsAt(node, during = { start: data.start, end: data.end }) {
   for (let depth = node.length; depth > 0; depth--) {
     const place = placeByKey.get(keyOf(node.slice(0, depth)));
-    if (place) return place;
+    if (place && columnsOf(place.actual, during.start, during.end + 1).some((count) => count !== null)) return place;
   }
   return data.total;
 }

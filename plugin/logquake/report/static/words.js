@@ -14,6 +14,7 @@ function spoken(span) {
   if (span < 90 * SECOND && span !== MINUTE) return `${Math.max(1, Math.round(span / SECOND))} s`;
   if (span < 90 * MINUTE && span !== HOUR) return `${Math.round(span / MINUTE)} min`;
   if (span < 2 * DAY) return `${+(span / HOUR).toFixed(1)} h`;
+  if (span > 730 * DAY) return `${+(span / (365.25 * DAY)).toFixed(1)} years`;
   return `${span < 10 * DAY ? +(span / DAY).toFixed(1) : whole(span / DAY)} days`;
 }
 
