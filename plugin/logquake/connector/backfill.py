@@ -62,7 +62,7 @@ class Backfill:
             raise NewerFormat(f"The backfill of job {self._job.name}", head["version"], STATE_FORMAT)
         resumed = bool(state) and head.get("asked") == asked
         outcome = Outcome(tuple(head["span"]) if resumed else span, 0, {}, [])
-        span, done = outcome.span, [(start, end) for start, end in head.get("done", ())]
+        span, done = outcome.span, [(start, end) for start, end in head.get("before" if resumed else "done", ())]
         covered = [*done, *self._followed()]
         if not uncovered(*span, covered):
             outcome.notes.append("All of this range was analysed before, so nothing was written. --dry-run shows it.")
@@ -83,7 +83,7 @@ class Backfill:
             documents = self._take(walk, walk.next_end(span[1]), covered, outcome)
             publisher.publish(documents, walk, version=0, now=None)
             told = [] if walk.gathering else [(walk.since, walk.position)]
-            head = {"version": STATE_FORMAT, "asked": asked, "span": span, "done": [*done, *told]}
+            head = {"version": STATE_FORMAT, "asked": asked, "span": span, "before": done, "done": [*done, *told]}
             # The last commit leaves only the record of what was told.
             self._store.commit(walk.save() if walk.position < span[1] else {}, head)
         return outcome
