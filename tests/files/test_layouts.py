@@ -70,6 +70,7 @@ LAYOUTS = {
     "cri around json": '%Y-%m-%dT%H:%M:%S.000000000Z stdout F {{"level":"{l}","msg":"{m}"}}',
     "cri around logfmt": '%Y-%m-%dT%H:%M:%S.000000000Z stdout F level={l} msg="{m}" n={n}',
     "docker": '{{"log":"{m}\\n","stream":"stdout","time":"%Y-%m-%dT%H:%M:%S.000000001Z"}}',
+    "docker with colours": '{{"log":"\\u001b[32m{m}\\u001b[0m\\n","stream":"stdout","time":"%Y-%m-%dT%H:%M:%SZ"}}',
     "docker around text": '{{"log":"%Y/%m/%d %H:%M:%S [{l}] {m}\\n","stream":"stderr","time":"%Y-%m-%dT%H:%M:%SZ"}}',
 }
 
@@ -161,7 +162,7 @@ def test_timestamp_amid_the_message(log):
     result = log([f"backup of volume {i} started at 2026-03-02 10:00:0{i} by cron" for i in range(5)])
     assert (result.times[1], result.texts[1].split()) == (
         "2026-03-02T10:00:01",
-        "backup of volume 1 started at by cron".split(),
+        ["backup", "of", "volume", "1", "started", "at", "by", "cron"],
     )
 
 

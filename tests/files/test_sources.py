@@ -38,12 +38,13 @@ def pipe(monkeypatch):
         LOG.replace("\n", "\r"),
         LOG.replace("\n", "\n \n"),
         LOG.replace("2026", "\ufeff2026"),
+        LOG.replace(" ", "\xa0"),
         LOG.replace("web1", "\x1b[1;32mweb1\x1b[0m"),
         "\0" * 5000 + LOG + "\x1a",
         *(pack(LOG[:500].encode()) + pack(LOG[500:].encode()) for pack in PACKERS),
         gzip.compress(LOG.encode("utf-16")),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_same_as_a_clean_file(log, small_blocks, content):
     result = log(content)
@@ -117,6 +118,17 @@ def test_rotated_files_are_one_service(tmp_path):
     assert read(tmp_path).source.layout.fields == ()
 
 
+def test_files_that_follow_each_other_are_one_service(tmp_path):
+    write(tmp_path / "monday.log", ["2026-03-02 00:00:00 up", "2026-03-03 00:00:00 up"])
+    write(tmp_path / "tuesday.log", ["2026-03-03 00:00:00 up", "2026-03-04 00:00:00 up"])
+    assert read(tmp_path).source.layout.fields == ()
+
+
+def test_a_log_that_starts_with_more_nothing_than_is_sampled(log, monkeypatch):
+    monkeypatch.setattr("logquake.files.source.LOOK", 4096)
+    assert log("\0" * 50_000 + LOG).texts == TEXTS
+
+
 def tar():
     buffer = io.BytesIO()
     with tarfile.open(fileobj=buffer, mode="w:gz") as archive:
@@ -134,11 +146,12 @@ def tar():
         (tar(), "tar archive"),
         (b"\x1f\x8b\x08", "is damaged"),
         (b"just words\nand more\n", "no timestamps.*--pattern"),
+        (b'{\n "hits": {"hits": [\n  {"time": "2026-03-02T10:00:00Z",\n', "starts like JSON"),
         (b"time,message\n", "header and no rows"),
         (b'{"message": "up"}\n', "no timestamps.*--time-field"),
         (b"time,message\n2026-13-45T10:00:00Z,up\n", "Nothing in the input could be read.*line 2"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_clear_refusals(log, content, message):
     with pytest.raises(BadInput, match=message):

@@ -12,7 +12,7 @@ from logquake.files.stamps import ABSENT, Flags, Numbers, Order, Parts, days_sin
 from logquake.files.years import Years, day_of_year
 from logquake.files.zones import WallClock
 from logquake.text import one_line
-from logquake.times import iso
+from logquake.times import iso, to_datetime
 from logquake_detectors.settings import DAY, HOUR
 
 UNREADABLE, OUT_OF_RANGE, NO_LEAP_DAY = -1, -2, -3
@@ -43,6 +43,8 @@ class Clock:
         self._day_numbers = self._judge_numbers(sample)
         parts = self._parts(sample)
         self._note_zone(parts, parts.valid)
+        self.sampled = _rough_span(parts, written)
+        """About the first and last moment of the sample."""
         unsaid = (parts.year == ABSENT) | (parts.loose & (self._order is None))
         self.wants_survey = bool((unsaid & (parts.clock != ABSENT)).any())
 
@@ -205,6 +207,13 @@ class Clock:
             self._note(f"Clocks in {self._zone} repeated an hour: its two passes are told apart by the order of lines.")
         if self._wall.missing:
             self._note(f"Some times fall in an hour that clocks in {self._zone} left out: check --timezone.")
+
+
+def _rough_span(parts: Parts, written: int) -> tuple[int, int]:
+    dated = parts.valid & (parts.month != ABSENT)
+    year = np.where(parts.year == ABSENT, to_datetime(written).year, parts.year)
+    times = days_since_epoch(year[dated], parts.month[dated], parts.day[dated]) * DAY + parts.clock[dated]
+    return (int(times.min()), int(times.max())) if len(times) else (0, 0)
 
 
 def _onward(clocks: Numbers) -> Numbers:

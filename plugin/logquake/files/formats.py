@@ -47,7 +47,7 @@ def recognise(stream: Stream, analysis: Analysis, timed: bool, look: int) -> tup
     if timed and not layouts:
         raise BadInput(
             f"{stream.name} has no timestamps that can be read; it starts with {one_line(lines[0], 80)!r}. "
-            f"If it has some, show where, as in {_EXAMPLE}. `logquake templates` needs none."
+            f"If it has some, show where with {_EXAMPLE}; `logquake templates` needs none."
         )
     text = TextLog(stream, layouts, lines)
     return text, text.sample(lines), []
@@ -55,11 +55,15 @@ def recognise(stream: Stream, analysis: Analysis, timed: bool, look: int) -> tup
 
 def _looked_at(stream: Stream, look: int) -> tuple[list[str], list[str]]:
     """The first lines as they come, and a spread of those that are not blank."""
-    chunks = list(stream.chunks(look))
-    lines = pl.concat(filled(chunk)[RAW] for chunk in chunks) if chunks else pl.Series(dtype=pl.String)
+    first: list[str] = []
+    parts = [pl.Series(RAW, dtype=pl.String)]
+    for chunk in stream.chunks(look):
+        first += chunk[RAW].head(500 - len(first)).to_list()
+        parts.append(filled(chunk)[RAW])
+    lines = pl.concat(parts)
     if not len(lines):
         raise BadInput(f"{stream.name} is damaged: {stream.damage}." if stream.damage else f"{stream.name} is empty.")
-    return pl.concat(chunks)[RAW].head(500).to_list(), spread(lines)
+    return first, spread(lines)
 
 
 def _by_pattern(stream: Stream, pattern: str, lines: list[str]) -> tuple[Reader, Sample]:

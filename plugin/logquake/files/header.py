@@ -193,11 +193,16 @@ class _Step:
         # `server.go:12` is a place in the code, and `db.example.com:5432` is where the message starts.
         if cell and ("level" in self._roles or share(cell.values, _SOURCE_FILE.search) >= _MOST):
             return cell if share(cell.values, _HOST.fullmatch) < 0.5 else None
-        if "level" in self._roles and "logger" not in self._roles:
-            dotted = self._cell(rf"([A-Za-z][A-Za-z0-9_$-]*(?:\.{name})+)[ \t]+", least=0.6)
-            if dotted and not self._cell(_TAG, least=0.5) and share(dotted.values, _HOST.fullmatch) < 0.5:
-                return self._cell(r"([A-Za-z][A-Za-z0-9_$.-]*)[ \t]+", "logger")
-        return None
+        return self._logger() if "level" in self._roles and "logger" not in self._roles else None
+
+    def _logger(self) -> Cell | None:
+        """A name with no colon after it: most are dotted, or a bracket follows."""
+        cell = self._cell(r"([A-Za-z][A-Za-z0-9_$.-]*)[ \t]+", "logger")
+        if not cell or share(cell.values, _HOST.fullmatch) >= 0.5:
+            return None
+        dotted = share(cell.values, re.compile(r"[^.]+\.[^.]").match)
+        bracket = share(_past([cell], self._rests), re.compile(r"\[").match)
+        return cell if dotted >= 0.6 or (dotted > 0 and bracket >= _MOST) else None
 
     def _tag(self, rests: list[str], host: bool = False) -> Cell | None:
         """`sshd[12]:` or `org.example.Server:`, which ends a header."""
@@ -243,7 +248,7 @@ class _Step:
 
     def _before_timestamp(self) -> list[Cell]:
         """The sender, which a collector put between its own timestamp and the sender's."""
-        word = self._cell(_WORD, "word")
+        word = self._cell(_WORD, "host")
         rests = _past([word], self._rests) if word and not self._roles & {"level", "logger", "service"} else []
         stamp = _Step(rests, [], False)._timestamp() if rests else None
         return [word, stamp] if word and stamp and share(word.values, _HOST.fullmatch) >= 0.5 else []

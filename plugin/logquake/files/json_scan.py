@@ -140,7 +140,7 @@ def _find(
                 start, fraction = at - 1, False
                 while data[at] > _SPACE and data[at] != _COMMA and data[at] | 32 != _OBJECT_END:
                     fraction |= data[at] == _DOT
-                    plain &= byte > _NINE or _DOT == data[at] or _ZERO <= data[at] <= _NINE
+                    plain &= byte > _NINE or data[at] == _DOT or _ZERO <= data[at] <= _NINE
                     at += 1
                 # 7.0 and 7e0 must both become 7.
                 plain &= not (fraction and data[at - 1] == _ZERO)

@@ -16,6 +16,7 @@ from logquake.files.roles import Casting
 from logquake.files.stream import Stream
 from logquake.files.tally import JOINED, LINE, Tally
 from logquake.job.messages import Layout, column, schema
+from logquake.text import one_line
 
 _ALL = 1 << 62
 
@@ -32,9 +33,12 @@ class LogFile:
         """Fields that the file as a whole gives to its records."""
         self._counts = CountReader(sample[self.roles.count[0]]) if self.roles.count else None
         self.clock = None
+        self.example = ""
+        """One timestamp, as the file spells it."""
         if timed:
             parts = (sample[names[0]] for names in (self.roles.date, self.roles.time) if names)
             stamps = pl.Series([" ".join(both) for both in zip(*parts, strict=False)], dtype=pl.String)
+            self.example = one_line("".join(stamps.head(1)), 60)
             self.clock = Clock(stamps, analysis, self.stream.name, self.stream.modified)
             if self.clock.wants_survey:
                 self.clock.survey(map(_stamps, self.reader.records(self._when(), Tally(), _ALL)))

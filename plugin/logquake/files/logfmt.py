@@ -36,9 +36,7 @@ def values(lines: pl.Series, wanted: Wanted) -> pl.DataFrame:
     # Only where a quoted value holds `=` can a key be mistaken, and those lines get a slower, careful pattern.
     tricky = lines.str.contains(rf'^(?:[^"]|{_QUOTED})*"(?:[^"\\]|\\.)*=').arg_true()
     columns = [lines.alias("#raw")]
-    for key in keys:
-        if not lines.str.contains(key + "=", literal=True).any():
-            continue
+    for key in _present(lines, list(keys)):
         name = key.replace(".", r"\.")
         found = lines.str.extract(rf"(?:^|[ \t>]){name}=(?:{_VALUE})", 0).str.splitn("=", 2).struct[1]
         if len(tricky):
@@ -47,6 +45,17 @@ def values(lines: pl.Series, wanted: Wanted) -> pl.DataFrame:
             found = found.scatter(tricky, ending)
         columns.append(_unquoted(found).alias(key))
     return picked(pl.DataFrame(columns), wanted)
+
+
+def _present(lines: pl.Series, keys: list[str]) -> list[str]:
+    """Of many possible keys few occur, so those that the first line lacks are sought all at once."""
+    first = "".join(lines.head(1))
+    others = [key for key in keys if key + "=" not in first]
+    sought = "|".join(key.replace(".", r"\.") for key in others)
+    rows = lines.filter(lines.str.contains(rf"(?:^|[ \t>])(?:{sought})=")) if others else lines.clear()
+    return [
+        key for key in keys if key not in others or (len(rows) and rows.str.contains(key + "=", literal=True).any())
+    ]
 
 
 def _unquoted(found: pl.Series) -> pl.Series:

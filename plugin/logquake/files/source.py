@@ -17,7 +17,6 @@ from logquake.files.tally import Tally
 from logquake.job.messages import SERVICE, Layout
 from logquake.text import one_line
 
-PATH = "log.file.path"
 LOOK = 8 << 20
 """How many bytes of a file are sampled to tell its format."""
 _BATCH_ROWS = 150_000
@@ -66,13 +65,16 @@ class FileSource:
         for file in self._files:
             told = "" if file.reader.naming == "layout" else file.roles.told()
             ways.setdefault(file.reader.format + (f", with {told}" if told else ""), []).append(file)
-        sentences = [
-            f"Read {files[0].stream.name if len(files) == 1 else f'{len(files)} files'} as {way}."
-            for way, files in ways.items()
-        ]
+        sentences = []
+        for way, (first, *others) in ways.items():
+            what = f"{1 + len(others)} files" if others else first.stream.name
+            example = first.example if first.reader.naming == "layout" else ""
+            sentences.append(f"Read {what} as {way}" + (f", with timestamps like {example}." if example else "."))
         notes = list(dict.fromkeys(note for file in self._files for note in file.notes))
         if cut := sum(file.stream.cut_lines for file in self._files):
             notes.append(f"Lines over {limits.LINE_BYTES >> 20} MB were cut: {cut}.")
+        if self.tally.joined > self.tally.read:
+            notes.append("Most lines have no timestamp and were joined to the one before. If they do, give --pattern.")
         left_out = [f"Left out: {why}" for why in self._left_out]
         return [*_few(sentences), *self._notes, *_few(notes, 4 * _MOST_NOTES), *_few(left_out)]
 
@@ -110,11 +112,12 @@ class FileSource:
                 if shared and own in entities and shared not in entities:
                     entities[shared] = entities[own] if own in analysis.entity_fields else entities.pop(own)
             file.roles.host = host
-            file.constants = {PATH: file.stream.name, "file": one_line(Path(file.stream.path).name)}
+            path = Path(file.stream.path).absolute()
+            file.constants = {"file": one_line(path.name), "folder": one_line(path.parent.name)}
         found = [name for file in self._files for name in file.roles.entities]
         found += self._name_services(service or ("service" if "service" in analysis.entity_fields else SERVICE))
         for name in analysis.entity_fields:
-            if name not in (*found, PATH, "file") and not any(file.has_later(name) for file in self._files):
+            if name not in (*found, "file", "folder") and not any(file.has_later(name) for file in self._files):
                 present = list(dict.fromkeys(name for file in self._files for name in file.names))
                 raise BadInput(f"The input has no field {one_line(name)!r}. {suggestion(name, present)}")
         fields = tuple(dict.fromkeys([*analysis.entity_fields, *found]))
@@ -124,12 +127,23 @@ class FileSource:
         """Logs of several programs that do not name themselves are told apart by the names of their files."""
         programs = {file: program_of(file.stream.path) for file in self._files if file.stream.size is not None}
         nameless = [file for file in programs if service not in file.roles.entities and file.reader.naming != "header"]
-        if not nameless or len(set(programs.values())) < 2:
+        if not nameless or not _side_by_side(programs):
             return []
         for file in nameless:
             file.constants[service] = programs[file]
         self._notes.append(f"Where lines name no service, {service} is the file's name, as in {programs[nameless[0]]}.")
         return [service]
+
+
+def _side_by_side(programs: dict[LogFile, str]) -> bool:
+    """Whether files of different names cover the same time; `monday.log` and `tuesday.log` are one program's."""
+    spans = sorted((*file.clock.sampled, name) for file, name in programs.items() if file.clock)
+    reach, reaching = -1, ""
+    for start, end, name in spans:
+        if name != reaching and reach >= (start + end) / 2:
+            return True
+        reach, reaching = max((reach, reaching), (end, name))
+    return False
 
 
 def _few(sentences: list[str], most: int = _MOST_NOTES) -> list[str]:

@@ -49,7 +49,7 @@ class Stream:
 
     def blocks(self, look: int | None = None) -> Iterator[bytes]:
         """Clean UTF-8: all of it, or with `look` about that many bytes."""
-        return self.decoder.decode(self._all() if look is None else self._first(look))
+        return self.decoder.decode(self._all()) if look is None else self._first(look)
 
     def chunks(self, look: int | None = None) -> Iterator[pl.DataFrame]:
         """Lines (RAW) and their numbers (LINE), blank ones included."""
@@ -87,12 +87,13 @@ class Stream:
 
     def _first(self, look: int) -> Iterator[bytes]:
         self._stopped_early = False
-        for block in self._read(min(look, BLOCK)) if self.size is not None else self._hold():
+        for block in self.decoder.decode(self._read(min(look, BLOCK)) if self.size is not None else self._hold()):
             if look <= 0:
                 self._stopped_early = True
                 return
             yield block
-            look -= len(block)
+            # A log that was truncated in place can start with gigabytes of nothing.
+            look -= 0 if block.isspace() else len(block)
 
     def _hold(self) -> Iterator[bytes]:
         self._pipe = self._pipe or self._read(BLOCK)
