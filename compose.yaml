@@ -2,6 +2,7 @@
 #
 #   docker compose up --build --detach
 #   docker compose run --rm logquake demo --url http://elasticsearch:9200 --out /tmp/demo
+#   docker compose run --rm logquake setup --config logquake.yaml --set output.prefix=logquake-demo
 name: logquake
 
 x-logquake: &logquake
