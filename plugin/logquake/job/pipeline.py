@@ -1,8 +1,9 @@
 """The job: one way from counts to documents, for files and for a cluster."""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, cast
 
@@ -75,7 +76,7 @@ class Job:
     def step(self, window: Window) -> list[Document]:
         """Take one new window."""
         self.catalog.record(window.counts)
-        found = [document for stage in self._stages.values() for document in stage.step(window)]
+        found = self._detect(window, list(self._stages), lambda stage, window: stage.step(window))
         return self._finish(window, found + self._templates(window))
 
     def relearn(self, window: Window) -> list[Document]:
@@ -86,9 +87,21 @@ class Job:
         return self._finish(window, news)
 
     def _learned(self, window: Window) -> list[Document]:
-        stages, self.unlearned = [self._stages[name] for name in self.unlearned], []
+        names, self.unlearned = self.unlearned, []
+        return self._detect(window, names, lambda stage, window: stage.learn(window))
+
+    def _detect(
+        self, window: Window, names: list[str], work: Callable[[Stage, Window], Iterable[Document]]
+    ) -> list[Document]:
+        """Stages work side by side, unless something is muted: the others must not learn a muted event as normal."""
+        events: list[Document] = []
+        if "events" in names and (self.analysis.mutes or window.labels):
+            events, names = list(work(self._stages["events"], window)), [name for name in names if name != "events"]
+            muted = self._suppression.muted(events, window.labels, window.start)
+            window = replace(window, holds=[*window.holds, *muted])
         with ThreadPoolExecutor(2) as pool:
-            return [d for documents in pool.map(lambda stage: list(stage.learn(window)), stages) for d in documents]
+            found = pool.map(lambda name: list(work(self._stages[name], window)), names)
+            return events + [document for documents in found for document in documents]
 
     def _finish(self, window: Window, documents: list[Document]) -> list[Document]:
         """Join findings into incidents, mark those that must not page, and keep track of the open ones."""

@@ -60,6 +60,18 @@ class Suppression:
                 self._remember(finding)
         self._events = dict(list(self._events.items())[-_REMEMBERED:])
 
+    def muted(self, documents: list[Document], labels: Mapping[str, Label], start: int) -> list[Hold]:
+        """The times and places of muted events, these and earlier ones, that a window from `start` may still learn."""
+        earlier = dict(self._events)
+        events = [document for document in documents if document.kind == "events"]
+        self.apply(events, labels)
+        latest = earlier | {event.id: _summary(event) for event in events}
+        return [
+            Hold(event["start"], event["end"] + 1, event["hierarchy"], tuple(event["parts"]))
+            for event in latest.values()
+            if event["suppressed"].get("by") in ("mute", "label") and event["end"] >= start - self._analysis.unit
+        ]
+
     def save(self) -> dict[str, Any]:
         return {"version": 1, "events": list(self._events.values())}
 
@@ -106,17 +118,21 @@ class Suppression:
 
     def _remember(self, event: Document) -> None:
         self._events.pop(event.id, None)
-        if mark := event.own.get("suppressed"):
-            start, end = _span(event)
-            self._events[event.id] = {
-                "id": event.id,
-                "start": start,
-                "end": end,
-                "hierarchy": event.own["node"]["hierarchy"],
-                "parts": list(event.own["node"]["parts"]),
-                "templates": [template["id"] for template in event.own.get("templates", ())],
-                "suppressed": dict(mark),
-            }
+        if event.own.get("suppressed"):
+            self._events[event.id] = _summary(event)
+
+
+def _summary(event: Document) -> Body:
+    start, end = _span(event)
+    return {
+        "id": event.id,
+        "start": start,
+        "end": end,
+        "hierarchy": event.own["node"]["hierarchy"],
+        "parts": list(event.own["node"]["parts"]),
+        "templates": [template["id"] for template in event.own.get("templates", ())],
+        "suppressed": dict(event.own.get("suppressed", {})),
+    }
 
 
 def _span(finding: Document) -> tuple[int, int]:
