@@ -161,11 +161,11 @@ def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
 
 def _keys(models: Sequence[type[BaseModel]]) -> dict[str, list[type[BaseModel]]]:
     """The keys of these models, each with the models that it may hold."""
-    return {key: list(_models(field.annotation)) for model in models for key, field in model.model_fields.items()}
+    return {key: list(models_in(field.annotation)) for model in models for key, field in model.model_fields.items()}
 
 
-def _models(annotation: object) -> Iterator[type[BaseModel]]:
+def models_in(annotation: object) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _models(argument)
+        yield from models_in(argument)

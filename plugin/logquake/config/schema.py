@@ -82,7 +82,8 @@ class Analysis(Settings):
     """Names the job in documents and state: letters, digits, `.`, `_` and `-`."""
     fields: Fields = Fields()
     hierarchies: dict[str, Annotated[tuple[Level, ...], Field(min_length=1)]] = {}
-    """Named lists of levels, from the top down. With none, one is made from the fields present."""
+    """Named lists of levels, from the top down; a level is a field's name, or a mapping of the keys below.
+    With none, one is made from the fields present."""
     unit: Period = 15 * MINUTE
     """The span that one count covers. For files, the default follows the length of the log."""
     timezone: Zone = "UTC"
@@ -149,6 +150,7 @@ class Config(Settings):
     lease: Period = MINUTE
     """How long a dead replica keeps its jobs."""
     jobs: Annotated[tuple[JobConfig, ...], Field(min_length=1)]
+    """The streams of messages to follow."""
     notify: tuple[Receiver, ...] = ()
     monitoring: Monitoring = Monitoring()
 
