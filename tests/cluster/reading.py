@@ -15,6 +15,12 @@ def line(offset, message="link up", **more):
     return {"@timestamp": iso(START + offset), "message": message, **more}
 
 
+def steady_logs_with_a_burst():
+    """Twelve hours, 2,760 messages."""
+    steady = [line(at * 20_000, f"link {at % 7} up", host={"name": f"h{at % 3}"}) for at in range(2_160)]
+    return steady + [line(36_000_000 + at * 500, f"disk {at} failed", host={"name": "h1"}) for at in range(600)]
+
+
 def source_of(cluster, prefix, index=None, **settings):
     return open_source(cluster, JobConfig(name="job", index=index or f"{prefix}-logs*", **settings), prefix)
 

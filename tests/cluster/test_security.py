@@ -15,10 +15,9 @@ from logquake.config.connection import Connection
 from logquake.config.schema import Config, JobConfig
 from logquake.job.documents import KINDS
 from logquake.times import iso
-from tests.cluster.reading import START, line
+from logquake_detectors.settings import HOUR
+from tests.cluster.reading import START, steady_logs_with_a_burst
 from tests.support.indices import call, load, stored
-
-HOUR = 3_600_000
 
 
 @pytest.fixture(scope="module")
@@ -28,9 +27,7 @@ def user(secured_node):
         cluster.retry = RetryPolicy(attempts=1)
         return cluster
 
-    steady = [line(at * 20_000, f"link {at % 7} up", host={"name": f"h{at % 3}"}) for at in range(2_160)]
-    burst = [line(10 * HOUR + at * 500, f"disk {at} failed", host={"name": "h1"}) for at in range(600)]
-    load(signed_in("admin"), "logs-secured", steady + burst)
+    load(signed_in("admin"), "logs-secured", steady_logs_with_a_burst())
     return signed_in
 
 
@@ -97,7 +94,7 @@ def test_the_connector_runs_under_the_least_role_with_no_setup(secured_node, use
         done = subprocess.run([*program, *command, "-c", file], capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         assert secured_node.password not in done.stdout + done.stderr
-        assert "403" not in done.stderr.split()
+        assert "answered 403" not in done.stdout + done.stderr
     admin = user("admin")
     setup.ensure(admin, "logquake-b")
     found = {kind: list(stored(admin, f"logquake-b-{kind}").values()) for kind in KINDS}

@@ -5,13 +5,18 @@ import itertools
 import polars as pl
 import pytest
 
+from logquake.cluster import results
 from logquake.cluster.stamping import install_stamping
-from logquake.config.schema import JobConfig
+from logquake.config.schema import Config, JobConfig
+from logquake.connector.scheduler import Connector
 from logquake.demo.simulation import Simulation
+from logquake.monitoring.metrics import Metrics
+from logquake.times import iso
+from logquake_detectors.settings import HOUR
 from logquake_detectors.templates.miner import TemplateMiner
 from logquake_detectors.templates.settings import TemplateSettings
 from logquake_detectors.templates.stamps import stamp
-from tests.cluster.reading import END, START, line, rows_of, source_of
+from tests.cluster.reading import END, START, line, rows_of, source_of, steady_logs_with_a_burst
 from tests.support.indices import KEYWORDS, load, stored
 from tests.support.proxy import Proxy
 
@@ -64,6 +69,26 @@ def test_counts_by_template_match_the_raw_read_with_some_documents_unstamped(
     assert stamped["count"].sum() == len(records)
     assert stamped["text"].n_unique() < 400 < raw["text"].n_unique(), "stamped documents came as a few samples"
     assert mined(stamped) == mined(raw)
+
+
+def test_the_connector_finds_the_same_with_stamps_as_without(cluster, prefix, pipeline):
+    documents = steady_logs_with_a_burst()
+    load(cluster, f"{prefix}-logs", documents[::3])
+    load(cluster, f"{prefix}-logs", documents[1::3] + documents[2::3], pipeline=pipeline)
+    shared = {"index": f"{prefix}-logs", "start": iso(START), "delay": "0", "only": ["events", "anomalies"]}
+    jobs = [shared | {"name": "raw"}, shared | {"name": "stamped"} | STAMPED]
+    config = Config(elasticsearch={"url": cluster.address}, output={"prefix": prefix}, jobs=jobs)
+    for hours in (9, 12):
+        assert not Connector(cluster, config, config.jobs, lambda now=START + hours * HOUR: now, Metrics()).once()
+
+    def findings(job):
+        bodies = [body for kind in ("events", "alerts") for body in results.read(cluster, prefix, kind, job)]
+        told = ("start", "end", "risk_score_norm")
+        return sorted(
+            (body["message"], body["logquake"]["node"]["path"], *map(body["event"].get, told)) for body in bodies
+        )
+
+    assert findings("stamped") == findings("raw") != []
 
 
 def test_documents_that_buckets_would_miscount_are_read_raw(cluster, prefix, pipeline):

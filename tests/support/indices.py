@@ -40,7 +40,10 @@ def load(
     """Add documents and make them searchable. The index is made if need be, unless `mappings` is None."""
     cluster = cluster_at(where) if isinstance(where, str) else where
     if mappings is not None:
-        body = {"mappings": mappings, "settings": {"number_of_shards": shards, "number_of_replicas": 0}}
+        body = {
+            "mappings": mappings,
+            "settings": {"number_of_shards": shards, "number_of_replicas": 0, "translog.durability": "async"},
+        }
         made = cluster.request(f"create {index}", "PUT", path(index), body, allow=[400])
         assert made.error in ("", "resource_already_exists_exception"), made.body
     total, remaining = 0, iter(documents)
@@ -74,7 +77,7 @@ def remove(url: str, prefix: str) -> None:
 
     def ask(method: str, *parts: str) -> Json:
         # The test nodes lack some of these APIs, and answer 400 or 405.
-        return cluster.request("clean up", method, path(*parts), allow=[400, 404, 405]).body
+        return cluster.request("clean up", method, path(*parts), allow=[400, 403, 404, 405]).body
 
     found = ask("GET", "_resolve", "index", pattern)
     for stream in found.get("data_streams", ()):

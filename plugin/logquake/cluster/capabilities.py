@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from urllib.parse import quote
 
 from logquake.cluster.client import Cluster, Json, path
 from logquake.cluster.failures import failure
@@ -14,44 +15,32 @@ NUMBERS = INTEGERS | {"double", "float", "half_float", "scaled_float"}
 _CONTAINERS = frozenset({"object", "nested", "passthrough", "flattened", "flat_object"})
 # A bucket's key spells these as the document does.
 _BUCKET_FAMILIES = ({"keyword", "constant_keyword", "wildcard"}, INTEGERS - {"unsigned_long"}, {"ip"}, {"boolean"})
+_URL_BYTES = 2_000
 _SUBFIELDS = (".keyword", ".raw")
 
 
 @dataclass(frozen=True)
 class Capabilities:
-    indices: frozenset[str]
-    """Those that the pattern matches, without our own."""
     matches_output: bool
+    """The pattern takes in indices of our own, which are left out here."""
     _fields: dict[str, dict[str, Json]]
 
     @classmethod
     def ask(cls, cluster: Cluster, pattern: str, names: Iterable[str], own: Collection[str]) -> "Capabilities":
-        operation = f"look at the fields of {pattern}"
         related = {other for name in names for other in (name, _parent(name), *(name + sub for sub in _SUBFIELDS))}
-        params = {"fields": ",".join(sorted(related - {""})), "include_unmapped": "true"}
-        body = None
-        if cluster.product == "elasticsearch":  # its limit on a URL is 4 kB
-            body = {"fields": params.pop("fields").split(",")}
-        elif len(params["fields"]) > 2_500:  # and so is OpenSearch's, which takes no list in the body
-            params["fields"] = "*"
-        remedy = "Check the job's index."
-        reply = cluster.request(
-            operation, "POST", path(pattern, "_field_caps"), body, params=params, allow=[404], remedy=remedy
-        )
-        if failures := reply.body.get("failures"):
-            raise failure(operation, 503, failures[0].get("failure", {}).get("error"))
-        matched = frozenset(reply.body.get("indices", ()))
-        if not (indices := matched.difference(own)):
-            raise no_index(pattern)
-        fields = {
-            name: {
-                kind: facts | {"indices": holders}
-                for kind, facts in kinds.items()
-                if kind != "unmapped" and (holders := indices.intersection(facts.get("indices", indices)))
-            }
-            for name, kinds in reply.body["fields"].items()
-        }
-        return cls(indices, indices != matched, fields)
+        fields: dict[str, dict[str, Json]] = {}
+        for chunk in _chunks(sorted(related - {""})):
+            reply = _field_caps(cluster, pattern, chunk)
+            matched = frozenset(reply.get("indices", ()))
+            if not (indices := matched.difference(own)):
+                raise no_index(pattern)
+            for name, kinds in reply["fields"].items():
+                fields[name] = {
+                    kind: facts | {"indices": holders}
+                    for kind, facts in kinds.items()
+                    if kind != "unmapped" and (holders := indices.intersection(facts.get("indices", indices)))
+                }
+        return cls(indices != matched, fields)
 
     def types(self, name: str) -> set[str]:
         """The types that the field has somewhere, leaving out objects."""
@@ -89,6 +78,21 @@ class Capabilities:
 
     def _groups(self, name: str) -> bool:
         return self.is_aggregatable(name) and any(self.types(name) <= family for family in _BUCKET_FAMILIES)
+
+
+def _field_caps(cluster: Cluster, pattern: str, names: list[str]) -> Json:
+    operation, target = f"look at the fields of {pattern}", path(pattern, "_field_caps")
+    params = {"fields": ",".join(names), "include_unmapped": "true"}
+    reply = cluster.request(operation, "GET", target, params=params, allow=[404], remedy="Check the job's index.").body
+    if failures := reply.get("failures"):
+        raise failure(operation, 503, failures[0].get("failure", {}).get("error"))
+    return reply
+
+
+def _chunks(names: list[str]) -> list[list[str]]:
+    """The names go in a URL, which a cluster limits to 4 kB."""
+    count = 1 + len(quote(",".join(names))) // _URL_BYTES
+    return [names[first::count] for first in range(min(count, len(names)))]
 
 
 def _parent(name: str) -> str:

@@ -111,7 +111,7 @@ def _set_up(cluster: Cluster, config: Config) -> Iterator[Note]:
 def _job(cluster: Cluster, config: Config, job: JobConfig, now: int) -> Iterator[Note]:
     # These read the files that the job names, and refuse what does not fit together.
     Suppression(job)
-    Outbox(job.name, config.notify, lambda _: None, None)
+    Outbox(job.name, config.notify, lambda *_: None, None)
     source, searcher = open_source(cluster, job, config.output.prefix), Searcher(cluster, job.index)
     for assumption in (*source.assumptions, *Places(job, source.layout).assumptions):
         yield Note("warning" if source.obstacle and source.obstacle in assumption else "ok", assumption)
