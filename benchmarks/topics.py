@@ -41,27 +41,31 @@ def recovery(quick):
         )
 
 
-def every_pair(planted):
-    """TriMine-F's forecast of all pairs for the next week."""
+def forecast_pairs(planted, objects, actors):
+    """TriMine-F's forecast of these pairs for the next week."""
     topics = fit_topics(planted.cells, planted.shape, ForecastSettings())
     activity = extrapolate(topics.activity, 84, *terms(planted.shape[0]))
-    return (topics.members(1)[:, None] * topics.members(2)) @ activity
+    return (topics.members(1)[objects] * topics.members(2)[actors]) @ activity
 
 
 def duration(quick):
-    print("Time against duration: 200 objects by 300 actors, 600 records a tick, a week's forecast of every pair.")
+    print("Time against duration: 1,000 objects by 10,000 actors, 2,000 records a tick.")
+    print(
+        "Each pair that occurs is forecast a week ahead. Autoregression is timed on 3,000 of the pairs and scaled up."
+    )
     for ticks in (84, 168) if quick else (84, 168, 336, 672):
-        planted = plant(6, (200, 300), ticks, records=600 * ticks)
+        planted = plant(6, (1_000, 10_000), ticks, records=2_000 * ticks)
         cells, shape = planted.cells, planted.shape
         pairs, row = np.unique(cells.index[1] * shape[2] + cells.index[2], return_inverse=True)
-        series = np.zeros((len(pairs), ticks), np.float32)
-        series[row, cells.index[0]] = cells.count
-        ours, peer = timed(every_pair, planted)[1], timed(autoregression, series, 84)[1]
-        start = fit_topics(cells, shape, ForecastSettings(topics=6))
-        sweeps, drawn = timed(refine, cells, start, 20)[1], timed(gibbs, cells, shape, 6, 20)[1]
+        series, some = np.zeros((3_000, ticks)), row < 3_000
+        series[row[some], cells.index[0, some]] = cells.count[some]
+        ours = timed(forecast_pairs, planted, *np.divmod(pairs, shape[2]))[1]
+        peer = timed(autoregression, series, 84)[1] * len(pairs) / len(series)
+        start = gibbs(cells, shape, 6, 0)
+        sweeps, drawn = timed(refine, cells, start, 10)[1], timed(gibbs, cells, shape, 6, 10)[1]
         print(
-            f"  {ticks} ticks: {ours:.2f} s; autoregression of the {len(pairs):,} pairs that occur {peer:.2f} s "
-            f"({peer / ours:.0f} times); 20 sweeps of all records: counts {sweeps:.2f} s, Gibbs {drawn:.2f} s"
+            f"  {ticks} ticks, {len(pairs):,} pairs: {ours:.2f} s; autoregression {peer:.1f} s "
+            f"({peer / ours:.0f} times); 10 sweeps of all records: counts {sweeps:.2f} s, Gibbs {drawn:.2f} s"
         )
 
 

@@ -75,7 +75,8 @@ class Forecaster:
         past, settings = self.past, self._settings
         # The backtest's topics are fitted only on what came before all of it.
         first = self._folds[0].start
-        early = fit_topics(past.cells.take(past.cells.index[0] < first), (first, *past.shape[1:]), settings)
+        before = past.cells.take(past.cells.index[0] < first)
+        early = fit_topics(before, (first, *past.shape[1:]), settings, rough=True)
         activity = self._normal(fold_in(past.cells.thinned(MOST_CELLS // 2), early, self._now).scaled_to(past.total))
         self._outlooks = [Outlook(early, activity, self._calendar, fold) for fold in self._folds]
         self.topics = fit_topics(past.cells, past.shape, settings, early)

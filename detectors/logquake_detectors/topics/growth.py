@@ -14,16 +14,22 @@ MOST_TOPICS = 30
 MOST_CELLS = 150_000
 _MOST_GIBBS_RECORDS = 500_000
 _SEARCH_RECORDS = 25_000
+_MANY_TOPICS = 14
 _SEARCH_TICKS = 336
 _HELD_OUT = 0.2
 _WORTH = 0.004
 """What a topic must add to the log-likelihood of the average held-out record."""
 
 
-def fit_topics(cells: Cells, shape: Sequence[int], settings: ForecastSettings, start: Topics | None = None) -> Topics:
+def fit_topics(
+    cells: Cells, shape: Sequence[int], settings: ForecastSettings, start: Topics | None = None, rough: bool = False
+) -> Topics:
     """Topics of the cells, heaviest first. `start` may hold those of earlier ticks, to go on from."""
-    search = _Search(cells, shape)
+    search = _Search(cells, shape, _SEARCH_RECORDS)
     found = search.grow(start, settings.topics)
+    if not rough and _MANY_TOPICS <= len(found) < MOST_TOPICS and cells.total / cells.quantum > 2 * search.records:
+        # Many topics may be more than the small sample can tell apart.
+        found = _Search(cells, shape, 3 * _SEARCH_RECORDS).grow(found, settings.topics)
     if settings.inference == "gibbs":
         records = cells.records(_MOST_GIBBS_RECORDS)
         scale = cells.total / max(1, records.total)
@@ -36,11 +42,12 @@ def fit_topics(cells: Cells, shape: Sequence[int], settings: ForecastSettings, s
 class _Search:
     """A sample of the records on coarser ticks, of which a part is held out."""
 
-    def __init__(self, cells: Cells, shape: Sequence[int]) -> None:
+    def __init__(self, cells: Cells, shape: Sequence[int], records: int) -> None:
         self.stride = -(-shape[0] // _SEARCH_TICKS)
         self._shape = [-(-shape[0] // self.stride), *shape[1:]]
         self._random = np.random.default_rng(0)
-        sample = cells.records(min(MOST_CELLS, max(_SEARCH_RECORDS, 10 * sum(self._shape))))
+        self.records = min(MOST_CELLS, max(records, 10 * sum(self._shape)))
+        sample = cells.records(self.records)
         sample = Cells.of([sample.index[0] // self.stride, *sample.index[1:]], sample.count)
         sample = sample.take(self._random.permutation(len(sample)))
         held = self._random.binomial(sample.count, _HELD_OUT)

@@ -66,7 +66,7 @@ def refine(cells: Cells, start: Topics, sweeps: int) -> Topics:
     rows, weights = _rows(cells, shape), cells.count / cells.quantum
     shares = np.zeros((len(cells), len(start)), np.float32)
     table = np.zeros((sum(shape), len(start)))
-    source = np.concatenate(start.tables) / start.quantum
+    source = _stacked(start.tables) / start.quantum
     for _ in range(sweeps + 1):
         volumes = source[: shape[0]].sum(axis=0)
         scales = 1 / np.prod(volumes + _prior_sums(shape)[:, None], axis=0)
@@ -114,9 +114,13 @@ def fold_in(cells: Cells, topics: Topics, ticks: int, sweeps: int = 5) -> Topics
     for _ in range(sweeps):
         table = np.zeros((sum(shape), len(topics)))
         shares = np.zeros((len(cells), len(topics)), np.float32)
-        share_sweep(rows, weights, shares, np.concatenate([activity + PRIOR, *fixed]), table, np.ones(len(topics)), 0.0)
+        share_sweep(rows, weights, shares, _stacked([activity + PRIOR, *fixed]), table, np.ones(len(topics)), 0.0)
         activity = table[:ticks]
     return Topics((activity * cells.quantum, *topics.tables[1:]), topics.quantum)
+
+
+def _stacked(tables: Sequence[Floats]) -> Floats:
+    return np.ascontiguousarray(np.concatenate(tables))  # another memory order would be compiled again
 
 
 def _rows(cells: Cells, shape: Sequence[int]) -> Indices:

@@ -39,4 +39,5 @@ class ForecastSettings(Settings):
     method: Method = "backtest"
     """`backtest` blends forecasters by their error on held-out history. The others use one alone: `topics` (each
     topic's seasonal profile), `trimine` (TriMine-F), `trimine_single` (on one time scale), `trimine_seasonal` (with
-    the counts a day and a week before), `same_slot` (the mean at this time of the week) and `last_season` (last week's value)."""
+    the counts a day and a week before), `same_slot` (the mean at this time of the week) and `last_season`
+    (last week's value)."""
