@@ -92,7 +92,8 @@ def fit_baseline(history: History, grain: int) -> Baseline:
     watched = _without_outages(history, grain)
     blocks, kinds = max(1, len(watched)), int(history.type.max(initial=-1)) + 2
     seen_in = np.bincount(history.type, minlength=kinds)
-    routine = seen_in >= max(3, _ROUTINE * blocks)
+    newcomers = _newcomers(history, seen_in)
+    routine = (seen_in >= max(3, _ROUTINE * blocks)) & ~newcomers
     dispersion = _dispersion(history, seen_in, routine)
 
     rate = np.full(kinds, 0.5 / blocks)
@@ -106,7 +107,7 @@ def fit_baseline(history: History, grain: int) -> Baseline:
         table = np.zeros((len(types), blocks))
         at = np.searchsorted(types, history.type[rows]), np.searchsorted(watched, history.block[rows])
         table[at] = history.count[rows]
-        rate[types], ceiling[types] = _usual(table, dispersion[types])
+        rate[types], ceiling[types] = _usual(table * ~newcomers[types, None], dispersion[types])
         if history.width * grain == HOUR:
             ceiling[types] = np.maximum(ceiling[types], TOLERANCE * _habit(table))
     return Baseline(rate / history.width, ceiling / history.width, dispersion, routine)
@@ -117,6 +118,15 @@ def _without_outages(history: History, grain: int) -> Ints:
     busy = np.unique(history.block)
     edges = np.r_[0, np.flatnonzero(np.diff(busy) > 1) + 1, len(busy)]
     return busy if np.diff(edges).max() * history.width * grain >= DAY else history.watched
+
+
+def _newcomers(history: History, seen_in: Ints) -> Bools:
+    """The types that set in late and never stopped: a fault that is still going on, however long it has lasted."""
+    busy, ranks = np.unique(history.block, return_inverse=True)
+    first = np.full(len(seen_in), len(busy))
+    np.minimum.at(first, history.type, ranks)
+    newcomers: Bools = (first >= max(6, len(busy) / 4)) & (seen_in >= np.maximum(6, 0.9 * (len(busy) - first)))
+    return newcomers
 
 
 def _dispersion(history: History, seen_in: Ints, routine: Bools) -> Floats:

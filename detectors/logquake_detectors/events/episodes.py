@@ -1,6 +1,7 @@
 """Episodes: spans in which something surges and the mix of messages holds still."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -31,7 +32,7 @@ class Mix:
         types = np.concatenate([np.empty(0, np.int32), *(mix.types for mix in mixes)])
         return cls.of(types, np.concatenate([np.empty(0), *(mix.counts for mix in mixes)]))
 
-    @property
+    @cached_property
     def total(self) -> float:
         return float(self.counts.sum())
 
@@ -41,6 +42,10 @@ class Mix:
         places = np.minimum(self.types.searchsorted(types), len(self.types) - 1)
         counts: Floats = self.counts[places] * (self.types[places] == types)
         return counts
+
+    def overlap(self, other: "Mix") -> float:
+        """One minus the total variation distance."""
+        return float(np.minimum(self.counts / self.total, other.at(self.types) / other.total).sum())
 
     def save(self) -> State:
         return {"types": self.types, "counts": self.counts}

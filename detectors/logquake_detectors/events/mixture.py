@@ -18,7 +18,7 @@ def choose_weights(counts: Floats, usual: Floats, highest: Floats, dispersion: F
 
     def attempt(chosen: list[int]) -> tuple[float, float, Floats]:
         weights, verdict = np.zeros(len(chosen)), np.zeros(2)
-        fit_weights(counts, usual, highest, dispersion, topics[np.array(chosen, np.int64)], weights, verdict)
+        fit_weights(counts, usual, highest, dispersion, topics.take(chosen, axis=0), weights, verdict)
         return verdict[0], verdict[1], weights
 
     chosen: list[int] = []
@@ -27,10 +27,10 @@ def choose_weights(counts: Floats, usual: Floats, highest: Floats, dispersion: F
     while waiting and loss > _WORTH:
         trials = {topic: attempt([*chosen, topic]) for topic in waiting}
         waiting = [topic for topic in waiting if trials[topic][0] < loss - _WORTH]
-        fitting = [t for t in waiting if _is_there(counts, dispersion, topics[t], trials[t][2][-1])]
-        if not fitting:
+        ranked = sorted(waiting, key=lambda topic: trials[topic][0] + trials[topic][1] / 10)
+        best = next((t for t in ranked if _is_there(counts, dispersion, topics[t], trials[t][2][-1])), None)
+        if best is None:
             break
-        best = min(fitting, key=lambda topic: trials[topic][0] + trials[topic][1] / 10)
         chosen.append(best)
         waiting.remove(best)
         loss, _, weights = trials[best]

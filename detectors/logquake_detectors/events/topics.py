@@ -31,20 +31,20 @@ class Topics:
         self.covers: dict[int, float] = {}
         """The span of usual background, in milliseconds, against which each topic was seen."""
         self.next = 0
-        self._with_type: defaultdict[int, set[int]] = defaultdict(set)
+        self._with_type: defaultdict[int, dict[int, float]] = defaultdict(dict)
 
     def put(self, topic: int, mix: Mix, cover: float) -> None:
         self.remove(topic)
         self.mixes[topic], self.covers[topic] = mix, cover
         self.next = max(self.next, topic + 1)
-        for kind in mix.types.tolist():
-            self._with_type[kind].add(topic)
+        for kind, probability in zip(mix.types.tolist(), (mix.counts / mix.total).tolist(), strict=True):
+            self._with_type[kind][topic] = probability
 
     def remove(self, topic: int) -> None:
         if topic in self.mixes:
             del self.covers[topic]
             for kind in self.mixes.pop(topic).types.tolist():
-                self._with_type[kind].discard(topic)
+                del self._with_type[kind][topic]
 
     def explained(self, weights: Weights, types: Indices) -> Floats:
         """The counts that these weights predict."""
@@ -54,14 +54,19 @@ class Topics:
         return total
 
     def explain(self, episode: Episode, without: int | None = None) -> Weights:
-        surging = episode.surging.types
-        related = {topic for kind in surging.tolist() for topic in self._with_type.get(kind, ())} - {without}
-        share = {t: self.mixes[t].at(surging).sum() / self.mixes[t].total for t in sorted(related) if t is not None}
-        candidates = sorted((t for t in share if share[t] >= 0.1), key=lambda t: -share[t])[:_MOST_CANDIDATES]
+        share: defaultdict[int, float] = defaultdict(float)
+        for kind in episode.surging.types.tolist():
+            for topic, probability in self._with_type.get(kind, {}).items():
+                share[topic] += probability
+        related = (topic for topic in share if share[topic] >= 0.1 and topic != without)
+        candidates = sorted(related, key=lambda topic: (-share[topic], topic))[:_MOST_CANDIDATES]
         if not candidates:
             return {}
-        types = np.unique(np.concatenate([self.mixes[topic].types for topic in candidates]))
-        rows = np.array([self.explained({topic: 1.0}, types) for topic in candidates])
+        mixes = [self.mixes[topic] for topic in candidates]
+        types = np.unique(np.concatenate([mix.types for mix in mixes]))
+        rows = np.zeros((len(mixes), len(types)))
+        for row, mix in zip(rows, mixes, strict=True):
+            row[types.searchsorted(mix.types)] = mix.counts / mix.total
         weights = choose_weights(episode.seen.at(types), *episode.background(types), rows)
         return {topic: weight for topic, weight in zip(candidates, weights.tolist(), strict=True) if weight > 0}
 
@@ -69,6 +74,8 @@ class Topics:
         """What the weights leave unexplained, if that is enough for a new topic."""
         types = episode.surging.types
         counts, explained = episode.seen.at(types), self.explained(weights, types)
+        if (counts - SLACK * explained).clip(0).sum() < least / 2:
+            return None
         usual, highest, dispersion = episode.background(types)
         doubt = np.zeros(len(types))
         for topic, weight in weights.items():
@@ -179,7 +186,7 @@ def _absorb_companions(topics: Topics, weights: Sequence[Weights]) -> None:
 def _fickle(extra: Floats, expected: Floats, other: Floats, dispersion: Floats) -> Bools:
     """The types (columns) that are absent from too many episodes (rows) to be part of a topic."""
     visible = expected * (expected > other / 2)
-    absent, testable = extra < expected / 5, visible >= 5 + dispersion
+    absent, testable = extra < expected / 5, visible >= 14 + 2 * dispersion
     often = (absent & testable).sum(axis=0) > 0.34 * testable.sum(axis=0)
     # Many small episodes together can show what none of them can alone.
     missed = (visible * (absent - np.exp(-visible / np.sqrt(dispersion)))).sum(axis=0)

@@ -1,22 +1,22 @@
 """Events window by window: the batch steps, run on the last hour with the topics that are already known."""
 
-from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from logquake_detectors.arrays import State
 from logquake_detectors.counts import Counts
+from logquake_detectors.events.catalogue import Catalogue
 from logquake_detectors.events.cells import Cells
 from logquake_detectors.events.episodes import Episode, Mix, find_episodes
 from logquake_detectors.events.memory import GRAIN, Memory
 from logquake_detectors.events.mining import Pauses
-from logquake_detectors.events.occurrences import Mining, Occurrence, find_runs, is_fragment, measure, patience
+from logquake_detectors.events.occurrences import Mining, Occurrence, find_runs, measure, patience
 from logquake_detectors.events.settings import EventSettings
-from logquake_detectors.events.topics import Topics, Weights
+from logquake_detectors.events.topics import Weights
 
-_KEPT_TOPICS = 400
-_KEPT_PHASES = 24
+_WELL_KNOWN = 200
+"""The messages after which a topic has shown its main types."""
 
 
 @dataclass(frozen=True)
@@ -32,34 +32,20 @@ class Sighting:
 
 
 class Tracker:
-    """A signature's number is never reused."""
-
     def __init__(self, settings: EventSettings, state: State | None = None) -> None:
         if state and state["version"] != 1:
             raise ValueError(f"the saved events have version {state['version']}; this release reads version 1")
         self._least = settings.min_messages
         self.memory = Memory(state["memory"] if state else None)
-        self._topics = Topics()
-        self._owner: dict[int, int] = {}
-        self._born: dict[int, int] = {}
-        self._last: dict[int, int] = {}
-        self._next: int = state["next_signature"] if state else 0
-        self.recent: dict[tuple[int, int], Sighting] = {}
+        self.catalogue = Catalogue(state["catalogue"] if state else None)
+        sightings = [Sighting(Occurrence.load(s["occurrence"]), s["open"]) for s in state["recent"]] if state else []
+        self.recent = {sighting.key: sighting for sighting in sightings}
         """The occurrences that are open, or that a late message could still extend."""
-        if state:
-            self._restore(state)
-
-    @property
-    def signatures(self) -> Collection[int]:
-        return self._last.keys()
 
     def start(self, mining: Mining, rows: Counts, end: int, pauses: Pauses) -> list[Sighting]:
         """Takes over from a batch run of the rows before `end`, and returns all its occurrences."""
         self.memory.start(rows, end, pauses)
-        for signature, mix, cover in mining.topics:
-            self._owner[self._topics.next] = signature
-            self._topics.put(self._topics.next, mix, cover)
-        self._next = len(mining.signatures)
+        self.catalogue.start(mining)
         sightings = [Sighting(occurrence, _is_open(occurrence, end)) for occurrence in mining.occurrences]
         for sighting in sightings:
             self._note(sighting)
@@ -87,20 +73,9 @@ class Tracker:
             since = now
         return sorted(changed.values(), key=lambda sighting: sighting.key[::-1])
 
-    def trim(self, spared: Collection[int]) -> None:
-        """Forgets the signatures that were seen longest ago, once there are too many."""
-        if len(self._owner) <= _KEPT_TOPICS:
-            return
-        active = {signature for signature, _ in self.recent}
-        for signature in sorted(self._last.keys() - active - set(spared), key=lambda s: (self._last[s], s)):
-            if len(self._owner) > _KEPT_TOPICS:
-                del self._last[signature], self._born[signature]
-                for topic in [topic for topic, owner in self._owner.items() if owner == signature]:
-                    self._drop(topic)
-
     def _look(self, fresh: Counts, now: int) -> list[Occurrence]:
         """The occurrences in the tail to which the fresh rows add. Older evidence has had its turn."""
-        tail, baseline, topics = self.memory.tail, self.memory.baseline, self._topics
+        tail, baseline, topics = self.memory.tail, self.memory.baseline, self.catalogue.topics
         if baseline is None or not len(fresh):
             return []
         cells = Cells.of(tail.time, tail.type, tail.count, GRAIN)
@@ -109,53 +84,40 @@ class Tracker:
         touched = [i for i, e in enumerate(episodes) if e.surging.at(fresh.between(e.start, e.end).type).any()]
         if not touched:
             return []
+        reach, owner = self.memory.reach(now), self.catalogue.owner
+        newborn = {s for s, born in self.catalogue.born.items() if born >= reach or (s, born) in self.recent}
+        # A topic born of a few messages first gets the chance to grow into what would else look new.
+        if sketchy := {t for t, s in owner.items() if s in newborn and topics.mixes[t].total < _WELL_KNOWN}:
+            self._improve(sketchy, episodes, [topics.explain(episode) for episode in episodes], newborn)
         weights = topics.discover(episodes, self._least, touched)
-        for topic in sorted({topic for index in touched for topic in weights[index]}):
-            if sum(chosen.get(topic, 0) for chosen in weights) > topics.mixes[topic].total:
-                topics.estimate(topic, episodes, weights)
+        self._improve({topic for index in touched for topic in weights[index]}, episodes, weights, newborn)
         weights = [topics.explain(episode) for episode in episodes]
-        self._adopt(episodes, weights, now)
-        weights = [{topic: w for topic, w in chosen.items() if topic in self._owner} for chosen in weights]
-        runs = [run for run in find_runs(episodes, weights, self._owner) if set(run.episodes) & set(touched)]
-        found = (measure(run, episodes, weights, topics, self._owner, tail) for run in runs)
+        self._assign(episodes, weights, touched, newborn)
+        weights = [{topic: weight for topic, weight in chosen.items() if topic in owner} for chosen in weights]
+        runs = [run for run in find_runs(episodes, weights, owner) if set(run.episodes) & set(touched)]
+        found = (measure(run, episodes, weights, topics, owner, tail) for run in runs)
         return [o for o in found if o and o.shares.at(fresh.between(o.start, o.end + 1).type).any()]
 
-    def _adopt(self, episodes: Sequence[Episode], weights: Sequence[Weights], now: int) -> None:
-        """Gives each new topic a signature: that of the fault of which it is a phase or a piece, or a new one."""
-        topics = self._topics
-        if len(topics.mixes) == len(self._owner):
-            return
-        alone = {topic: topic for topic in topics.mixes}
-        measured = (
-            measure(r, episodes, weights, topics, alone, self.memory.tail) for r in find_runs(episodes, weights, alone)
-        )
-        seen = sorted((o for o in measured if o), key=lambda o: (o.start, o.signature))
-        for new in seen:
-            topic = new.signature
-            if topic in self._owner or round(new.mix.total) < self._least:
-                continue
-            mix = topics.mixes[topic]
-            kin = [t for t in sorted(self._owner) if len(mix.types) >= 3 and is_fragment(mix, topics.mixes[t])]
-            # Only a fault that is being seen for the first time can gain a phase.
-            kin += [o.signature for o in seen if self._is_newborn(o, now) and _is_phase(new, o)]
-            self._owner[topic] = self._owner[kin[0]] if kin else self._next
-            if not kin:
-                self._born[self._next] = self._last[self._next] = new.start
-                self._next += 1
-        for topic in topics.mixes.keys() - self._owner.keys():
-            topics.remove(topic)
-        busy = {topic for chosen in weights for topic in chosen}
-        for signature in sorted({self._owner[topic] for topic in busy if topic in self._owner}):
-            own = sorted(topic for topic, owner in self._owner.items() if owner == signature)
-            for topic in [topic for topic in own[:-_KEPT_PHASES] if topic not in busy]:
-                self._drop(topic)
+    def _improve(self, which: set[int], episodes: list[Episode], weights: list[Weights], newborn: set[int]) -> None:
+        """Fits topics again where the tail holds more of their messages than they were learned from."""
+        topics, owner = self.catalogue.topics, self.catalogue.owner
+        for topic in sorted(which):
+            old, cover = topics.mixes[topic], topics.covers[topic]
+            if old.total < sum(chosen.get(topic, 0) for chosen in weights):
+                topics.estimate(topic, episodes, weights)
+                # A topic must not turn into whatever else happens to be going on.
+                young = topic not in owner or owner[topic] in newborn
+                if topics.mixes[topic].overlap(old) < (0.4 if young else 0.7):
+                    topics.put(topic, old, cover)
 
-    def _is_newborn(self, occurrence: Occurrence, now: int) -> bool:
-        signature = self._owner.get(occurrence.signature)
-        if signature is None:
-            return False
-        born = self._born[signature]
-        return born >= self.memory.reach(now) or (signature, born) in self.recent
+    def _assign(self, episodes: list[Episode], weights: list[Weights], touched: list[int], newborn: set[int]) -> None:
+        catalogue = self.catalogue
+        if catalogue.is_settled({topic for index in touched for topic in weights[index]}):
+            return
+        alone = {topic: topic for topic in catalogue.topics.mixes}
+        runs = find_runs(episodes, weights, alone)
+        measured = (measure(run, episodes, weights, catalogue.topics, alone, self.memory.tail) for run in runs)
+        catalogue.assign(sorted(filter(None, measured), key=lambda o: (o.start, o.signature)), newborn, self._least)
 
     def _reconcile(self, found: Occurrence, fresh: Counts, now: int) -> Occurrence | None:
         """The occurrence that `found` continues, brought up to date; else `found` itself if it is large enough."""
@@ -174,10 +136,8 @@ class Tracker:
         return replace(found, start=old.start, end=max(old.end, found.end), mix=Mix.sum([old.mix, *added]))
 
     def _note(self, sighting: Sighting) -> None:
-        signature, start = sighting.key
         self.recent[sighting.key] = sighting
-        self._born.setdefault(signature, start)
-        self._last[signature] = max(self._last.get(signature, start), sighting.occurrence.end)
+        self.catalogue.saw(sighting.occurrence)
 
     def _expire(self, now: int) -> dict[tuple[int, int], Sighting]:
         ended = {
@@ -187,37 +147,13 @@ class Tracker:
         self.recent = {k: s for k, s in (self.recent | ended).items() if s.occurrence.end >= reach}
         return ended
 
-    def _drop(self, topic: int) -> None:
-        self._topics.remove(topic)
-        del self._owner[topic]
-
     def save(self) -> State:
-        order = sorted(self._owner)
-        mixes = [self._topics.mixes[topic] for topic in order]
         return {
             "version": 1,
             "memory": self.memory.save(),
-            "next_signature": self._next,
-            "next_topic": self._topics.next,
-            "topics": [[t, self._owner[t], len(self._topics.mixes[t].types), self._topics.covers[t]] for t in order],
-            "types": np.concatenate([np.empty(0, np.int32), *(mix.types for mix in mixes)]),
-            "counts": np.concatenate([np.empty(0), *(mix.counts for mix in mixes)]),
-            "signatures": [[signature, self._born[signature], last] for signature, last in self._last.items()],
+            "catalogue": self.catalogue.save(),
             "recent": [{"occurrence": s.occurrence.save(), "open": s.open} for s in self.recent.values()],
         }
-
-    def _restore(self, state: State) -> None:
-        at = 0
-        for topic, signature, size, cover in state["topics"]:
-            self._owner[topic] = signature
-            self._topics.put(topic, Mix(state["types"][at : at + size], state["counts"][at : at + size]), cover)
-            at += size
-        self._topics.next = state["next_topic"]
-        for signature, born, last in state["signatures"]:
-            self._born[signature], self._last[signature] = born, last
-        for saved in state["recent"]:
-            sighting = Sighting(Occurrence.load(saved["occurrence"]), saved["open"])
-            self.recent[sighting.key] = sighting
 
 
 def _patience(occurrence: Occurrence) -> int:
@@ -227,10 +163,3 @@ def _patience(occurrence: Occurrence) -> int:
 
 def _is_open(occurrence: Occurrence, now: int) -> bool:
     return now - occurrence.end < _patience(occurrence)
-
-
-def _is_phase(new: Occurrence, old: Occurrence) -> bool:
-    """Whether `new` began with `old`, or took over when `old` fell silent."""
-    gap = (old.end - old.start) / old.mix.total
-    stopped = new.end - old.end > 5 * gap
-    return abs(new.start - old.start) <= GRAIN or (stopped and -GRAIN / 2 <= new.start - old.end <= 2 * GRAIN)

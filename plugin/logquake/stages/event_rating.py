@@ -30,6 +30,7 @@ class Visit(NamedTuple):
 
     start: int
     size: int
+    level: int
     held: bool
 
 
@@ -43,7 +44,7 @@ def _by_words(text: str) -> int:
     return ERROR if _GRAVE.search(text) else 2 if _WORRYING.search(text) else _UNKNOWN
 
 
-def score(visit: Visit, level: int, earlier: Sequence[Visit], warm: bool) -> float:
+def score(visit: Visit, earlier: Sequence[Visit], warm: bool) -> float:
     """0 to 100: the product of size, rarity and log level, so that a low one of them keeps it low."""
     size = min(1.0, math.log10(max(visit.size, 3) / 3) / 3)
     familiar = sum(1 if visit.start - other.start < 30 * DAY else 0.25 for other in earlier if not other.held)
@@ -53,12 +54,14 @@ def score(visit: Visit, level: int, earlier: Sequence[Visit], warm: bool) -> flo
     if not warm:
         # At first everything is new.
         rarity = min(rarity, 0.5)
-    return min(100.0, 100 * (0.4 + 0.6 * size) * (0.35 + 0.65 * rarity) * _LEVEL_WEIGHTS[level])
+    return min(100.0, 100 * (0.4 + 0.6 * size) * (0.35 + 0.65 * rarity) * _LEVEL_WEIGHTS[visit.level])
 
 
 def on_schedule(visit: Visit, others: Sequence[Visit], zone: ZoneInfo) -> bool:
     """Whether other occurrences, of a like size, began whole periods away from this one by the local clock."""
-    others = sorted((o for o in others if not o.held), key=lambda o: abs(o.start - visit.start))[:32]
+    # A job that has begun to log errors is not doing what it always does.
+    alike = (o for o in others if not o.held and (o.level >= visit.level or visit.level < ERROR))
+    others = sorted(alike, key=lambda other: abs(other.start - visit.start))[:32]
     if len(others) < 2:
         return False
     local = _local(visit.start, zone)
@@ -81,6 +84,7 @@ def on_schedule(visit: Visit, others: Sequence[Visit], zone: ZoneInfo) -> bool:
     return False
 
 
+@lru_cache(maxsize=4096)
 def _local(moment: int, zone: ZoneInfo) -> int:
     offset = to_datetime(moment).astimezone(zone).utcoffset()
     return moment + (round(offset.total_seconds() * 1000) if offset else 0)

@@ -55,11 +55,11 @@ class Signature:
         return document("signatures", self.id, job, self.first_seen, {"signature": own}, message=self.title)
 
     def save(self) -> State:
-        return vars(self) | {"mix": self.mix.save(), "visits": np.array(self.visits, np.int64).reshape(-1, 3)}
+        return vars(self) | {"mix": self.mix.save(), "visits": np.array(self.visits, np.int64).reshape(-1, 4)}
 
     @classmethod
     def load(cls, state: State) -> "Signature":
-        visits = [Visit(start, size, bool(held)) for start, size, held in state["visits"].tolist()]
+        visits = [Visit(start, size, level, bool(held)) for start, size, level, held in state["visits"].tolist()]
         return cls(**state | {"mix": Mix(**state["mix"]), "visits": visits})
 
 
@@ -77,6 +77,7 @@ class Record:
     held: bool
     scene: Scene = field(default_factory=Scene)
     telling: list[int] = field(default_factory=list)
+    level: int = 0
     open: bool = True
     score: float = 0.0
     scheduled: bool = False
@@ -84,7 +85,7 @@ class Record:
 
     @property
     def visit(self) -> Visit:
-        return Visit(self.start, round(self.mix.total), self.held)
+        return Visit(self.start, round(self.mix.total), self.level, self.held)
 
     def documents(self, job: str, signature: Signature, templates: Sequence[Template]) -> list[Document]:
         """The event, and its alert if it has one."""

@@ -150,6 +150,7 @@ class EventStage:
             signature.last_seen = max(signature.last_seen, seen.end)
             record.end, record.mix, record.open = seen.end, seen.mix, sighting.open
             record.telling = most_telling(seen.mix, window.templates, seen.shares)
+            record.level = max(severity(window.templates[kind]) for kind in record.telling)
             record.scene.add(window, self._layout.host, seen.start, seen.end, seen.shares)
             record.scene.illustrate(window, record.telling, seen.start, seen.end)
             at = bisect_left(signature.visits, seen.start, key=lambda visit: visit.start)
@@ -168,7 +169,7 @@ class EventStage:
                 signature.title = title_of(signature.mix, window.templates)
         renamed = self._rename(window)
         for record in records:
-            self._rate(record, window.templates, hindsight)
+            self._rate(record, hindsight)
         self._choose_alerts(records, window)
 
         updated = {(record.signature, record.start) for record in records}
@@ -189,12 +190,11 @@ class EventStage:
                 renamed.add(number)
         return renamed
 
-    def _rate(self, record: Record, templates: Sequence[Template], hindsight: bool) -> None:
+    def _rate(self, record: Record, hindsight: bool) -> None:
         visits = self._signatures[record.signature].visits
         at = bisect_left(visits, record.start, key=lambda visit: visit.start)
         earlier, later = visits[max(0, at - _VISITS) : at], visits[at + 1 : at + _VISITS] if hindsight else []
-        level = max(severity(templates[kind]) for kind in record.telling)
-        worth = score(record.visit, level, earlier, warm=record.start >= self._warm_from)
+        worth = score(record.visit, earlier, warm=record.start >= self._warm_from)
         record.scheduled = not record.alerted and on_schedule(record.visit, earlier + later, self._zone)
         record.score = max(record.score, worth) if record.alerted else worth / 3 if record.scheduled else worth
 
@@ -222,5 +222,6 @@ class EventStage:
         for number in changed:
             del self._signatures[number].visits[:-_VISITS]
         self._records = {key: record for key, record in self._records.items() if key in self._tracker.recent}
-        self._tracker.trim([number for number, signature in self._signatures.items() if signature.id in window.labels])
-        self._signatures = {n: s for n, s in self._signatures.items() if n in self._tracker.signatures}
+        labelled = [number for number, signature in self._signatures.items() if signature.id in window.labels]
+        self._tracker.catalogue.trim([*labelled, *(number for number, _ in self._records)])
+        self._signatures = {n: s for n, s in self._signatures.items() if n in self._tracker.catalogue.last}
