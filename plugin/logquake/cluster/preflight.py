@@ -137,7 +137,7 @@ def _job(cluster: Cluster, config: Config, job: JobConfig, now: int) -> Iterator
 
 
 def _stamps(share: float, pipeline: str) -> Note:
-    if share >= 0.9:
+    if share >= 0.8:
         return Note("ok", f"{share:.0%} of them are stamped.")
     remedy = f"Map {stamping.FIELD} as a keyword, and send documents through the pipeline {pipeline}."
     return Note("warning", f"Only {share:.0%} of them are stamped; the rest are read one by one.", remedy)
@@ -149,8 +149,9 @@ def _timing(job: JobConfig, seen: traffic.Traffic, now: int) -> Iterator[Note]:
         yield Note("warning", f"The newest message is {spoken(now - seen.newest)} old, from before `start`.", remedy)
     elif seen.gap and seen.gap > job.delay:
         text = f"The newest message is {spoken(seen.gap)} old, so the job would take the time since for silence."
-        remedy = f"If logs always take this long, set `delay: {format_duration(traffic.enough_delay(seen.gap))}`"
-        yield Note("warning", text, f"{remedy}; otherwise check their shipper, its clock and its time zone.")
+        slow = f"If logs always take this long, set `delay: {format_duration(traffic.enough_delay(seen.gap))}`."
+        over = "For logs that have ended, use `logquake backfill`, or `run --once --until`."
+        yield Note("warning", text, f"Check their shipper, its clock and its zone. {slow if seen.gap < DAY else over}")
     elif seen.lag is None:
         yield Note("ok", f"The newest message is {spoken(now - seen.newest)} old.")
     if seen.lag is not None:

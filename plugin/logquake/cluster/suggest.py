@@ -105,7 +105,8 @@ def _timing(job: JobConfig, source: ClusterSource, seen: traffic.Traffic | None,
     days = max(1, min(_HISTORY // DAY, _FIRST_READ // seen.per_day))
     yield f"# The day up to the newest message, at {iso(seen.newest)}, has {seen.per_day:,} documents."
     if now - seen.newest > DAY:
-        yield f"start: {iso(max(0, seen.newest - days * DAY))[:10]}  # the logs end {spoken(now - seen.newest)} ago"
+        yield f"# That is {spoken(now - seen.newest)} ago. If the logs have ended, run with --once --until that time."
+        yield f"start: {iso(max(0, seen.newest - days * DAY))[:10]}"
     else:
         yield f"start: now-{days}d  # the history to learn from; weekly seasons need two weeks"
     yield "every: 1m  # how often to look"
