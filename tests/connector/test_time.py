@@ -6,6 +6,7 @@ import time
 from logquake.connector.scheduler import every
 from logquake.connector.stored import job_status
 from logquake.times import from_iso, iso
+from logquake_detectors.settings import HOUR
 from tests.connector.rig import FAULT, START, at, fault, lines
 from tests.support.indices import cluster_at, open_contexts
 
@@ -113,3 +114,19 @@ def test_a_run_that_outlasts_its_interval_is_followed_by_another_and_never_overl
     with every([(slow, 0.02)]):
         assert all(third.acquire(timeout=30) for _ in range(3))
     assert not overlaps
+
+
+def test_a_refit_replaces_the_last_one_whole(rig):
+    rig.load(lines(START, at(3, 7), 0.2))
+    rig.job = {"only": ["forecasts"], "unit": "1h"}
+
+    def hours_ahead():
+        return sorted({(from_iso(body["@timestamp"]) - at(3)) // HOUR for body in rig.bodies("forecasts").values()})
+
+    rig.run(at(3))
+    assert hours_ahead() == list(range(24))
+    rig.run(at(3, 7))
+    assert hours_ahead() == list(range(6, 30))
+    rig.job["forecasts"] = {"horizon": "2h"}
+    rig.run(at(3, 7))
+    assert hours_ahead() == [6, 7]

@@ -67,7 +67,7 @@ def print_incidents(incidents: Sequence[Incident], zone: str, seconds: bool = Fa
         rows.add_row(
             Text(f"{incident.score:.0f}", colour),
             Text.assemble(local(incident.start, zone, seconds), (f"\n{lasting}", "dim")),
-            Text.assemble(incident.headline, (f"\nat {incident.place}", "cyan"), (_signature(incident.lead), "dim")),
+            Text.assemble(incident.headline, (f"\n{incident.place}", "cyan"), (_signature(incident.lead), "dim")),
         )
     print_table(rows)
     say("")

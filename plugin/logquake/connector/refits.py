@@ -6,11 +6,12 @@ from collections.abc import Callable
 
 from logquake.cluster import results
 from logquake.cluster.client import Cluster
+from logquake.cluster.search import all_of, none_of
 from logquake.cluster.writer import Writer
 from logquake.errors import LogquakeError
 from logquake.job.documents import Document, identity
 from logquake.job.pipeline import Job
-from logquake.times import wall_clock
+from logquake.times import iso, wall_clock
 
 log = logging.getLogger(__name__)
 
@@ -47,8 +48,13 @@ class Refits:
 
     def _write(self, fit: Callable[[], list[Document]], slot: int, name: str) -> None:
         if documents := fit():
-            Writer(self._cluster, self._prefix).write(documents, wall_clock(), slot)
-            older = {"range": {"logquake.fitted_at": {"lt": documents[0].own["fitted_at"]}}}
+            written = wall_clock()
+            Writer(self._cluster, self._prefix).write(documents, written, slot)
+            # What this fit did not replace is left from an earlier one, or from other settings.
+            older = all_of(
+                {"range": {"logquake.fitted_at": {"lte": documents[0].own["fitted_at"]}}},
+                none_of({"term": {"logquake.updated_at": iso(written)}}),
+            )
             results.delete(self._cluster, self._prefix, "topics", self._job, older)
             results.delete(self._cluster, self._prefix, "forecasts", self._job, older)
         self.done = name
