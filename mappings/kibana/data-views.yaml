@@ -10,7 +10,8 @@ views:
   topics: {name: Topics, time: "@timestamp"}
   # A forecast lies after every "last N days", so it goes by when it was made.
   forecasts: {name: Forecasts, time: logquake.fitted_at}
-  runs: {name: Runs, time: "@timestamp"}
+  # The connector's health is about when it worked, not about how old the logs were.
+  runs: {name: Runs, time: logquake.updated_at}
 
 formats:
   event.url: {id: url, params: {type: a, labelTemplate: Raw lines}}

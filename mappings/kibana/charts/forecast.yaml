@@ -1,5 +1,6 @@
 $schema: https://vega.github.io/schema/vega-lite/v5.json
 description: All messages of one job in the time range, and the forecast that was made in it.
+config: {kibana: {hideWarnings: true}} # an empty time range is no fault
 data:
   url:
     index: ${prefix}-counts,${prefix}-forecasts
@@ -48,7 +49,7 @@ layer:
       color:
         datum: 95 % band
         scale: {domain: [Actual, Forecast, 95 % band], range: ["#2a6fdb", "#8a4fd3", "#c3a6e9"]}
-        legend: {orient: bottom, title: null}
+        legend: {orient: bottom, title: null, symbolOpacity: 1}
   - mark: {type: line, strokeWidth: 1.5}
     encoding:
       y: {field: expected, type: quantitative}

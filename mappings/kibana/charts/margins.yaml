@@ -1,5 +1,6 @@
 $schema: https://vega.github.io/schema/vega-lite/v5.json
 description: The five heaviest series of one job's forecast, each with its 95 % band.
+config: {kibana: {hideWarnings: true}} # an empty time range is no fault
 data:
   url:
     index: ${prefix}-forecasts
@@ -42,7 +43,7 @@ encoding:
 layer:
   - mark: {type: area, opacity: 0.12}
     encoding:
-      y: {field: lower, type: quantitative, title: Messages per unit}
+      y: {field: lower, type: quantitative, title: Messages per unit, scale: {type: sqrt}}
       y2: {field: upper}
   - mark: {type: line, strokeWidth: 1.5}
     encoding:

@@ -1,5 +1,6 @@
 $schema: https://vega.github.io/schema/vega-lite/v5.json
 description: The highest place that the filters leave, against what was expected and the range that raises no alert.
+config: {kibana: {hideWarnings: true}} # an empty time range is no fault
 data:
   url:
     index: ${prefix}-counts
@@ -48,7 +49,7 @@ layer:
       color:
         datum: Raises no alert
         scale: {domain: [Actual, Expected, Raises no alert], range: ["#2a6fdb", "#7d8799", "#b4bdcc"]}
-        legend: {orient: bottom, title: null}
+        legend: {orient: bottom, title: null, symbolOpacity: 1}
   - mark: {type: line, strokeWidth: 1, strokeDash: [4, 3]}
     encoding:
       y: {field: expected, type: quantitative}

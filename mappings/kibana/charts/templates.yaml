@@ -1,5 +1,6 @@
 $schema: https://vega.github.io/schema/vega-lite/v5.json
 description: The share of each main template in the signatures that were seen in the time range.
+config: {kibana: {hideWarnings: true}} # an empty time range is no fault
 data:
   url:
     index: ${prefix}-signatures

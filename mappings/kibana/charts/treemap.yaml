@@ -1,6 +1,7 @@
 # Plain Vega: Vega-Lite has no treemap, and that of Lens cannot follow a path down.
 $schema: https://vega.github.io/schema/vega/v5.json
 description: The two levels below the place in view. A click filters the dashboard to a place and all below it.
+config: {kibana: {hideWarnings: true}} # an empty time range is no fault
 signals:
   - name: drill
     "on":
@@ -58,10 +59,10 @@ data:
       # A place counts what is below it, which the layout would add once more.
       - {type: formula, as: own, expr: "max(0, datum.messages - datum.inner)"}
       - {type: formula, as: parent, expr: "indata('places', 'key', datum.above) ? datum.above : 'all'"}
-  - name: root
+  - name: whole
     values: [{key: all, own: 0}]
   - name: tree
-    source: [root, linked]
+    source: [whole, linked]
     transform:
       - {type: stratify, key: key, parentKey: parent}
       - type: treemap

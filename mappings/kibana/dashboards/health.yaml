@@ -25,7 +25,7 @@ rows:
         view: runs
         columns:
           - &job {label: Job, of: terms, field: logquake.job, size: 10}
-          - &time {label: Time, of: date_histogram, field: "@timestamp"}
+          - &time {label: Time, of: date_histogram, field: logquake.updated_at}
           - {label: Lag, of: max, field: logquake.run.lag_ms, gaps: true}
       - title: Messages read
         lens: bar_stacked

@@ -3,7 +3,7 @@ order: 0
 description: What is open now, what happened, and how the volume compares with what was expected.
 since: now-7d
 controls:
-  - {title: Job, field: logquake.job, view: runs}
+  - {title: Job, field: logquake.job, view: counts}
 rows:
   - height: 6
     panels:

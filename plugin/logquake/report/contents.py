@@ -54,7 +54,7 @@ class Contents:
             "templates": volumes.templates_of(self._templates, signatures, grid, budget),
             "places": volumes.places_of(self._nodes, self.incidents, grid, budget),
             "topics": outlook.topics_of(bodies.get("topics", ()), budget),
-            "forecasts": outlook.forecasts_of(bodies.get("forecasts", ()), bodies.get("counts", ()), budget),
+            "forecasts": outlook.forecasts_of(bodies.get("forecasts", ()), bodies.get("counts", ()), self._end, budget),
             "omitted": budget.omitted,
         }
 

@@ -49,8 +49,8 @@ def _curve(points: Sequence[Body]) -> Body | None:
     return {"start": from_iso(points[0]["time"]), "values": values} if points else None
 
 
-def forecasts_of(bodies: Sequence[Body], counts: Sequence[Body], budget: Budget) -> list[Body]:
-    """The total, then objects and actors in turn, heaviest first."""
+def forecasts_of(bodies: Sequence[Body], counts: Sequence[Body], until: int, budget: Budget) -> list[Body]:
+    """The total, then objects and actors in turn, heaviest first. `counts` reach to `until`."""
     series: dict[tuple[object, ...], list[Body]] = {}
     for body in bodies:
         forecast = body["logquake"]["forecast"]
@@ -59,7 +59,7 @@ def forecasts_of(bodies: Sequence[Body], counts: Sequence[Body], budget: Budget)
     ranked = sorted(series.values(), key=lambda units: units[0]["logquake"]["forecast"].get("rank", 0))
     kept = budget.first(ranked, 25, "heaviest forecast series")
     forecasts = [_forecast(sorted(units, key=lambda body: body["@timestamp"])) for units in kept]
-    if forecasts:
+    if forecasts and forecasts[0]["start"] <= until + forecasts[0]["unit"]:
         _add_history(forecasts, counts)
     return forecasts
 

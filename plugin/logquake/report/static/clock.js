@@ -1,10 +1,13 @@
 // The report's data, and times in its zone, whatever the reader's.
 
-const unpack = (_, value) => (typeof value?.row === "string" ? value.row.split(",").map((cell) => (cell ? +cell : null)) : value);
+const unpack = (_, value) =>
+  typeof value?.row === "string" ? value.row.split(",").map((cell) => (cell ? +cell : null)) : value;
 const data = JSON.parse(byId("data").textContent, unpack);
 
 function zoneReader() {
-  const numeric = Object.fromEntries(["year", "month", "day", "hour", "minute", "second"].map((key) => [key, "numeric"]));
+  const numeric = Object.fromEntries(
+    ["year", "month", "day", "hour", "minute", "second"].map((key) => [key, "numeric"]),
+  );
   try {
     return new Intl.DateTimeFormat("en", { ...numeric, hourCycle: "h23", timeZone: data.zone });
   } catch {
@@ -47,7 +50,10 @@ const TICK_STEPS = [
 
 /** At most about `most` round moments, each with its label. */
 function timeTicks(from, to, most) {
-  const least = (to - from) / most, first = toWall(from), last = toWall(to), ticks = [];
+  const least = (to - from) / most,
+    first = toWall(from),
+    last = toWall(to),
+    ticks = [];
   const step = TICK_STEPS.find((span) => span >= least);
   if (step) {
     for (let wall = Math.ceil(first / step) * step; wall <= last; wall += step) {

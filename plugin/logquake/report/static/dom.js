@@ -3,13 +3,18 @@
 const byId = (id) => document.getElementById(id);
 const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
-function fill(element, classes, rest) {
-  if (classes.length) element.setAttribute("class", classes.join(" "));
-  const attributes = rest[0]?.constructor === Object ? rest.shift() : {};
+/** A function among the attributes listens for the event of that name. */
+function set(element, attributes) {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") element.addEventListener(name, value);
     else element.setAttribute(name, value);
   }
+  return element;
+}
+
+function fill(element, classes, rest) {
+  if (classes.length) element.setAttribute("class", classes.join(" "));
+  if (rest[0]?.constructor === Object) set(element, rest.shift());
   element.append(...present(rest));
   return element;
 }
@@ -47,7 +52,7 @@ function bars(rows) {
 /** Makes a `details` build its content when it is first opened. */
 function lazy(details, build) {
   const open = () => {
-    if (details.children.length === 1) details.append(...present([build(details)]));
+    if (details.children.length === 1) details.append(...present([build()]));
     drawCharts();
   };
   details.addEventListener("toggle", open);
@@ -59,7 +64,11 @@ const fold = (label, build) => lazy(h("details.fold", h("summary", label)), buil
 /** The first few items in `box`, and a button for more. */
 function paged(box, items, build, first) {
   let shown = 0;
-  const more = button("", () => (show(Math.max(2 * first, shown)), drawCharts()), ".more");
+  function extend() {
+    show(Math.max(2 * first, shown));
+    drawCharts();
+  }
+  const more = button("", extend, ".more");
   const actions = h("div.actions", more);
   function show(count) {
     box.append(...items.slice(shown, shown + count).map((item, at) => build(item, shown + at)));

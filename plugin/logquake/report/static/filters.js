@@ -7,7 +7,8 @@ function knownNodes() {
   const found = [...data.places.map((place) => place.node), ...data.incidents.map((incident) => incident.node)];
   const all = found.flatMap((node) => node.map((_, depth) => node.slice(0, depth + 1)));
   const order = new Intl.Collator("en", { numeric: true }).compare;
-  const byPath = (a, b) => a.map((part, depth) => (depth < b.length ? order(part, b[depth]) : 0)).find(Boolean) ?? a.length - b.length;
+  const byPath = (a, b) =>
+    a.map((part, depth) => (depth < b.length ? order(part, b[depth]) : 0)).find(Boolean) ?? a.length - b.length;
   return [...new Map(all.map((node) => [keyOf(node), node])).values()].sort(byPath);
 }
 const nodes = knownNodes();
@@ -43,15 +44,20 @@ function setUpFilters() {
 }
 
 function showFilters() {
-  const values = { ...view, from: asInput(view.from), to: asInput(view.to), place: view.place ? keyOf(view.place) : "" };
-  const set = Object.keys(controls).filter((key) => view[key] !== EVERYTHING[key]);
+  const values = {
+    ...view,
+    from: asInput(view.from),
+    to: asInput(view.to),
+    place: view.place ? keyOf(view.place) : "",
+  };
+  const changed = Object.keys(controls).filter((key) => view[key] !== EVERYTHING[key]);
   for (const [key, control] of Object.entries(controls)) {
     // A date that is half typed is left alone.
     if (control !== document.activeElement || control.type !== "datetime-local") control.value = values[key];
-    control.classList.toggle("set", set.includes(key) && key !== "score");
+    control.classList.toggle("set", changed.includes(key) && key !== "score");
   }
   byId("least").value = view.score;
-  byId("reset").disabled = !set.length;
-  byId("filters").classList.toggle("active", set.length > 0);
-  byId("fold").textContent = set.length ? `Filters (${set.length} set)` : "Filters";
+  byId("reset").disabled = !changed.length;
+  byId("filters").classList.toggle("active", changed.length > 0);
+  byId("fold").textContent = changed.length ? `Filters (${changed.length} set)` : "Filters";
 }

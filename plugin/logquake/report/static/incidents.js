@@ -2,8 +2,12 @@
 
 function amounts(title, rows, label) {
   const most = Math.max(1, ...rows.map((row) => Math.max(row.count ?? 0, row.expected ?? 0)));
-  const figure = ({ count, expected }) => (count === null ? "" : whole(count) + (expected === null ? "" : `, ${amount(expected)} expected`));
-  return rows.length > 0 && h("div", h("h4", title), bars(rows.map((row) => [label(row.name), (row.count ?? 0) / most, figure(row)])));
+  const figure = ({ count, expected }) =>
+    count === null ? "" : whole(count) + (expected === null ? "" : `, ${amount(expected)} expected`);
+  return (
+    rows.length > 0 &&
+    h("div", h("h4", title), bars(rows.map((row) => [label(row.name), (row.count ?? 0) / most, figure(row)])))
+  );
 }
 
 function findingRow(found) {
@@ -12,29 +16,49 @@ function findingRow(found) {
 }
 
 function evidence(incident, alike) {
-  const counts = countsAt(incident.node, incident), hidden = incident.findingCount - incident.findings.length;
-  const zoom = () => (look({ ...around(incident, 6) }), byId("timeline").scrollIntoView());
+  const counts = countsAt(incident.node, incident),
+    hidden = incident.findingCount - incident.findings.length;
+  function zoom() {
+    look(around(incident, 6));
+    byId("timeline").scrollIntoView();
+  }
   return h(
     "div.evidence",
     counts && [
       h("h4", `Messages per ${spoken(data.grid.step)}`, h("span.verbatim", placeName(counts.node ?? []))),
-      plot({ label: "Messages around the incident", series: againstExpected(counts, true), ...around(incident, 24), height: 130, behind: shading([incident]) }),
+      plot({
+        label: "Messages around the incident",
+        series: againstExpected(counts, true),
+        ...around(incident, 24),
+        height: 130,
+        behind: shading([incident]),
+      }),
     ],
     h(
       "div.grid",
-      amounts(incident.type === "drop" ? "What was missing" : "What was logged", incident.templates, (text) => h("code", wording(text))),
+      amounts(incident.type === "drop" ? "What was missing" : "What was logged", incident.templates, (text) =>
+        h("code", wording(text)),
+      ),
       amounts("Hosts", incident.hosts, String) || amounts("Below this place", incident.children, String),
     ),
     incident.samples.length > 0 && [h("h4", "Sample lines"), samples(incident.samples)],
     incident.findingCount > 1 && [h("h4", "All its findings"), incident.findings.map(findingRow)],
     hidden > 0 && h("p.muted.small", `And ${counted(hidden, "more finding")}.`),
-    h("div.actions", button("Show on the timeline", zoom), incident.url && h("a.button", { href: incident.url, target: "_blank" }, "Raw lines in Discover")),
-    alike.length > 0 && [h("h4", "Others like it"), paged(h("div.card.flush"), alike, (other) => incidentRow([other]), 5)],
+    h(
+      "div.actions",
+      button("Show on the timeline", zoom),
+      incident.url && h("a.button", { href: incident.url, target: "_blank" }, "Raw lines in Discover"),
+    ),
+    alike.length > 0 && [
+      h("h4", "Others like it"),
+      paged(h("div.card.flush"), alike, (other) => incidentRow([other]), 5),
+    ],
   );
 }
 
 function incidentRow([incident, ...alike]) {
-  const counts = countsAt(incident.node, incident), ink = incident.quiet ? "low" : severity(incident.score);
+  const counts = countsAt(incident.node, incident),
+    ink = incident.quiet ? "low" : severity(incident.score);
   const facts = h(
     "div.facts",
     incident.open && h("span.tag.critical", "Still open"),
@@ -56,7 +80,8 @@ function incidentRow([incident, ...alike]) {
 
 /** Repeats of one kind are folded into the worst of them, unless the filters ask for just that kind. */
 function incidentList(incidents) {
-  const kind = (it) => (view.signature || it.type === "new_template" ? it : keyOf([it.open, it.signature ?? [it.type, it.node]]));
+  const kind = (it) =>
+    view.signature || it.type === "new_template" ? it : keyOf([it.open, it.signature ?? [it.type, it.node]]);
   return paged(h("div.card.flush"), [...groupBy(incidents, kind).values()], incidentRow, 8);
 }
 
@@ -66,24 +91,41 @@ function overview(incidents) {
   const series = againstExpected(counts);
   // The worst are drawn last, so that they lie on top.
   const pins = (axis) =>
-    incidents.slice(0, MOST_MARKED).reverse().map((it) =>
-      tipped(span(`solid.${severity(it.score)}`, axis, it, 0, 9, 7), () => [it.title, `Score ${whole(it.score)}, ${when(it)}`], () => look(around(it, 12), "incidents")),
-    );
+    incidents
+      .slice(0, MOST_MARKED)
+      .reverse()
+      .map((it) =>
+        tipped(
+          span(`solid.${severity(it.score)}`, axis, it, 0, 9, 7),
+          () => [it.title, `Score ${whole(it.score)}, ${when(it)}`],
+          () => look(around(it, 12), "incidents"),
+        ),
+      );
   const label = `Messages per ${spoken(data.grid.step)}${counts.node?.length > 1 ? ` at ${placeName(counts.node)}` : ""}`;
   const chart = plot({ label, series, from: view.from, to: view.to, height: 132, top: 18, above: pins, zooms: true });
   return h("div.card", chart, legend(series, `${label}; ${marked(incidents)} are marked above. Drag to zoom.`));
 }
 
 function incidentsSection() {
-  const shown = data.incidents.filter(inView), standing = shown.filter((it) => !it.quiet), quiet = shown.filter((it) => it.quiet);
+  const shown = data.incidents.filter(inView),
+    standing = shown.filter((it) => !it.quiet),
+    quiet = shown.filter((it) => it.quiet);
   const held = data.incidents.filter((it) => !it.quiet).length;
-  const reasons = [...groupBy(quiet, (it) => it.quiet)].map(([reason, group], _, all) => reason + (all.length > 1 ? ` (${whole(group.length)})` : ""));
+  const reasons = [...groupBy(quiet, (it) => it.quiet)].map(
+    ([reason, group], _, all) => reason + (all.length > 1 ? ` (${whole(group.length)})` : ""),
+  );
   const ofAll = data.incidents.length - held < data.totals.quiet ? ` of ${whole(data.totals.quiet)}` : "";
   return [
     overview(standing),
     isFiltered() && h("h4.matches", `${whole(standing.length)} of ${counted(held, "incident")} in view`),
-    standing.length ? h("div.standing", incidentList(standing)) : empty(isFiltered() ? "No incident matches the filters." : "Nothing here would have raised an alert."),
-    held < data.totals.incidents && h("p.muted.small", `This page holds the worst ${whole(held)} of ${whole(data.totals.incidents)} incidents.`),
-    quiet.length > 0 && fold(`${whole(quiet.length)}${ofAll} more that would wake nobody: ${reasons.join(", ")}`, () => incidentList(quiet)),
+    standing.length
+      ? h("div.standing", incidentList(standing))
+      : empty(isFiltered() ? "No incident matches the filters." : "Nothing here would have raised an alert."),
+    held < data.totals.incidents &&
+      h("p.muted.small", `This page holds the worst ${whole(held)} of ${whole(data.totals.incidents)} incidents.`),
+    quiet.length > 0 &&
+      fold(`${whole(quiet.length)}${ofAll} more that would wake nobody: ${reasons.join(", ")}`, () =>
+        incidentList(quiet),
+      ),
   ];
 }

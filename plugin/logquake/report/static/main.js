@@ -13,7 +13,9 @@ const SECTIONS = {
 /** Sections above `anchor`, or above the one being read, may change height; the scroll makes up for it. */
 function render(anchor) {
   const edge = byId("filters").getBoundingClientRect().bottom + 60;
-  const held = byId(anchor ?? Object.keys(SECTIONS).find((id) => byId(id).getBoundingClientRect().bottom > edge) ?? "incidents");
+  const held = byId(
+    anchor ?? Object.keys(SECTIONS).find((id) => byId(id).getBoundingClientRect().bottom > edge) ?? "incidents",
+  );
   const top = held.getBoundingClientRect().top;
   hideTip();
   showFilters();
@@ -29,10 +31,15 @@ byId("theme").addEventListener("click", () => {
 });
 
 // A phone fires `resize` whenever its address bar moves; only the width matters.
-let drawnWidth = innerWidth, redraw;
+let drawnWidth = innerWidth,
+  redraw;
 addEventListener("resize", () => {
   clearTimeout(redraw);
-  if (innerWidth !== drawnWidth) redraw = setTimeout(() => ((drawnWidth = innerWidth), render()), 120);
+  if (innerWidth === drawnWidth) return;
+  redraw = setTimeout(() => {
+    drawnWidth = innerWidth;
+    render();
+  }, 120);
 });
 
 showHeader();

@@ -6,7 +6,8 @@ const hideTip = () => (tip.hidden = true);
 function showTip(event, lines) {
   tip.replaceChildren(...present(lines).map((line) => h("div", line)));
   tip.hidden = !tip.children.length;
-  const below = event.clientY + 18, fits = below + tip.offsetHeight < innerHeight;
+  const below = event.clientY + 18,
+    fits = below + tip.offsetHeight < innerHeight;
   tip.style.left = `${Math.max(4, Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20))}px`;
   tip.style.top = `${fits ? below : event.clientY - tip.offsetHeight - 12}px`;
 }
@@ -14,7 +15,10 @@ addEventListener("scroll", hideTip, { passive: true });
 
 /** Gives a mark its own tooltip, and perhaps a click. */
 function tipped(mark, lines, click) {
-  const show = (event) => event.buttons && event.type === "pointermove" || (event.stopPropagation(), showTip(event, lines()));
+  function show(event) {
+    event.stopPropagation(); // or the chart would show its own, and start a drag
+    showTip(event, lines());
+  }
   mark.addEventListener("pointermove", show);
   mark.addEventListener("pointerdown", show);
   mark.addEventListener("pointerleave", (event) => event.pointerType === "touch" || hideTip());
@@ -27,20 +31,28 @@ function tipped(mark, lines, click) {
 
 /** `describe(time, y)` gives the tooltip's lines. With `zooms`, a drag sets the time filter. */
 function follow(svg, axis, height, describe, zooms) {
-  const cursor = s("line.cursor", { y2: height, visibility: "hidden" }), brush = s("rect.brush", { height, width: 0 });
-  const xOf = (event) => Math.min(Math.max(event.clientX - svg.getBoundingClientRect().left, axis.left), axis.right - 0.01);
+  const cursor = s("line.cursor", { y2: height, visibility: "hidden" }),
+    brush = s("rect.brush", { height, width: 0 });
+  const xOf = (event) =>
+    Math.min(Math.max(event.clientX - svg.getBoundingClientRect().left, axis.left), axis.right - 0.01);
   let anchor = null;
-  const drop = () => ((anchor = null), brush.setAttribute("width", 0));
+  function drop() {
+    anchor = null;
+    brush.setAttribute("width", 0);
+  }
   function move(event) {
     const x = xOf(event);
-    fill(cursor, [], [{ x1: x, x2: x, visibility: "visible" }]);
-    if (anchor !== null) fill(brush, [], [{ x: Math.min(anchor, x), width: Math.abs(x - anchor) }]);
+    set(cursor, { x1: x, x2: x, visibility: "visible" });
+    if (anchor !== null) set(brush, { x: Math.min(anchor, x), width: Math.abs(x - anchor) });
     showTip(event, describe(axis.time(x), event.clientY - svg.getBoundingClientRect().top));
   }
   const listeners = {
     pointermove: move,
     pointerdown(event) {
-      if (zooms && !event.button) (anchor = xOf(event)), svg.setPointerCapture(event.pointerId);
+      if (zooms && !event.button) {
+        anchor = xOf(event);
+        svg.setPointerCapture(event.pointerId);
+      }
       move(event);
     },
     pointerup(event) {
@@ -55,5 +67,6 @@ function follow(svg, axis, height, describe, zooms) {
     },
   };
   svg.classList.add("timed");
-  return fill(svg, [], [listeners, brush, cursor]);
+  svg.append(brush, cursor);
+  return set(svg, listeners);
 }

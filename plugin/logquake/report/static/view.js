@@ -34,7 +34,8 @@ function inView(found) {
 
 const signatureById = new Map(data.signatures.map((signature) => [signature.id, signature]));
 const placeByKey = new Map(data.places.map((place) => [keyOf(place.node), place]));
-const HUES = 8, MOST_MARKED = 40;
+const HUES = 8,
+  MOST_MARKED = 40;
 const hue = (rank) => (rank < HUES ? `hue${rank}` : "low");
 data.signatures.forEach((signature, rank) => (signature.ink = signature.background ? "low" : `hue${rank % HUES}`));
 

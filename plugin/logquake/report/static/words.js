@@ -1,6 +1,9 @@
 // Numbers, spans and kinds, as a person says them.
 
-const SECOND = 1000, MINUTE = 60 * SECOND, HOUR = 60 * MINUTE, DAY = 24 * HOUR;
+const SECOND = 1000,
+  MINUTE = 60 * SECOND,
+  HOUR = 60 * MINUTE,
+  DAY = 24 * HOUR;
 
 const numberIn = (options) => new Intl.NumberFormat("en", options).format;
 const whole = numberIn({ maximumFractionDigits: 0 });
@@ -23,4 +26,10 @@ const severity = (score) => (score >= 90 ? "critical" : score >= 75 ? "high" : s
 /** A node is its hierarchy, then its path. */
 const placeName = (node) => node.slice(1).join(" / ") || "everywhere";
 
-const TYPES = { new_event: "New kind of event", event: "Event", new_template: "New message", spike: "Spike", drop: "Drop" };
+const TYPES = {
+  new_event: "New kind of event",
+  event: "Event",
+  new_template: "New message",
+  spike: "Spike",
+  drop: "Drop",
+};
