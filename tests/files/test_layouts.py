@@ -1,5 +1,7 @@
 """Each layout of text gives the time, the message alone, and the level, host and service that it has."""
 
+import json
+import random
 from datetime import datetime, timedelta
 
 import pytest
@@ -231,3 +233,16 @@ def test_short_names_of_text_fields(log):
     result = log(["Mar  2 10:00:00 web1 app[1]: one"], hierarchies={"by": ["service", "host", "file"]})
     assert (result.source.layout.fields, result.source.layout.host) == (("service", "host", "file"), "host")
     assert result.rows.row(0)[-3:] == ("app", "web1", "app.log")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_logfmt_gives_back_what_was_written_in_any_order(log, seed):
+    rng, lines, texts = random.Random(seed), [], []
+    for i in range(100):
+        texts.append(
+            "a" + "".join(rng.choices(["b", " ", '"', "\\", " msg=x", " host=y", "é"], k=rng.randrange(6))) + "z"
+        )
+        pairs = [f"ts={1772445600 + i}", f"msg={json.dumps(texts[-1], ensure_ascii=False)}", f"host=h{i}", "xhost=no"]
+        lines.append(" ".join(rng.sample(pairs, 4) if rng.random() < 0.5 else pairs))
+    result = log(lines)
+    assert (result.texts, result.values("host")) == (texts, [f"h{i}" for i in range(100)])

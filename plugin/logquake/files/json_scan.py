@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from logquake.files.reader import as_bytes
 from logquake_detectors.compiled import kernel
 
 Bytes = NDArray[np.uint8]
@@ -35,7 +36,7 @@ def scan(lines: pl.Series, columns: Sequence[Sequence[str]]) -> tuple[list[pl.Se
             while table[slot, 1] >= 0:
                 slot = (slot + 1) % _SLOTS
             table[slot] = code, column, rank
-    data = np.frombuffer(lines.str.join("\n").item().encode() + b"\n", np.uint8)
+    data = np.frombuffer(as_bytes(lines), np.uint8)
     spans = np.zeros((len(columns), len(lines), 2), np.int64)
     unusual = np.ones(len(lines), np.bool_)
     ends = np.cumsum(lines.str.len_bytes().to_numpy().astype(np.int64) + 1) - 1

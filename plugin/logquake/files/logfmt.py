@@ -32,26 +32,38 @@ def is_logfmt(lines: Sequence[str]) -> bool:
 
 def values(lines: pl.Series, wanted: Wanted) -> pl.DataFrame:
     """The wanted columns of each line."""
-    keys = dict.fromkeys(key for keys in wanted.values() for key in keys if re.fullmatch(_KEY, key))
-    # Only where a quoted value holds `=` can a key be mistaken, and those lines get a slower, careful pattern.
-    tricky = lines.str.contains(rf'^(?:[^"]|{_QUOTED})*"(?:[^"\\]|\\.)*=').arg_true()
-    columns = [lines.alias("#raw")]
-    for key in _present(lines, list(keys)):
-        name = key.replace(".", r"\.")
-        found = lines.str.extract(rf"(?:^|[ \t>]){name}=(?:{_VALUE})", 0).str.splitn("=", 2).struct[1]
-        if len(tricky):
-            careful = rf'^(?:(?:[^"]|{_QUOTED})*?[ \t>])??{name}=(?:{_VALUE})'
-            ending = lines.gather(tricky).str.extract(careful, 0).str.extract(rf"{name}=({_VALUE})$")
-            found = found.scatter(tricky, ending)
-        columns.append(_unquoted(found).alias(key))
-    return picked(pl.DataFrame(columns), wanted)
+    keys = _present(lines, [*dict.fromkeys(key for keys in wanted.values() for key in keys if re.fullmatch(_KEY, key))])
+    # Most lines start with the same keys in the same order, and one pattern then takes them all.
+    usual = list(dict.fromkeys(key for key, _ in _PAIR.findall(lines[len(lines) // 2][:2000])))[:40]
+    while usual and usual[-1] not in keys:
+        usual.pop()
+    pattern = " ".join(f"{_escaped(key)}=({'' if key in keys else '?:'}{_VALUE})" for key in usual)
+    found = {}
+    if usual:
+        groups = lines.str.extract_groups(f"^(?:<[0-9]+>)?{pattern}").struct.unnest()
+        others = groups.to_series().is_null().arg_true()
+        for key, column in zip([key for key in usual if key in keys], groups, strict=True):
+            found[key] = column.scatter(others, _sought(lines.gather(others), key)) if len(others) else column
+    columns = (_unquoted(found[key] if key in found else _sought(lines, key)).alias(key) for key in keys)
+    return picked(pl.DataFrame([lines.alias(RAW), *columns]), wanted)
+
+
+def _sought(lines: pl.Series, key: str) -> pl.Series:
+    """The value of `key`, wherever it stands outside quotes."""
+    before = rf'^(?:(?:[^"]|{_QUOTED})*?[ \t>])??{_escaped(key)}='
+    # Two passes without groups are much faster than one with a group.
+    return lines.str.extract(f"{before}(?:{_VALUE})", 0).str.strip_prefix(lines.str.extract(before, 0))
+
+
+def _escaped(key: str) -> str:
+    return key.replace(".", r"\.")
 
 
 def _present(lines: pl.Series, keys: list[str]) -> list[str]:
     """Of many possible keys few occur, so those that the first line lacks are sought all at once."""
     first = "".join(lines.head(1))
     others = [key for key in keys if key + "=" not in first]
-    sought = "|".join(key.replace(".", r"\.") for key in others)
+    sought = "|".join(map(_escaped, others))
     rows = lines.filter(lines.str.contains(rf"(?:^|[ \t>])(?:{sought})=")) if others else lines.clear()
     return [
         key for key in keys if key not in others or (len(rows) and rows.str.contains(key + "=", literal=True).any())
@@ -62,7 +74,7 @@ def _unquoted(found: pl.Series) -> pl.Series:
     found = found.str.strip_prefix('"').str.strip_suffix('"')
     if found.str.contains("\\", literal=True).any():
         found = found.str.replace_many(["\\\\", '\\"', "\\n", "\\t"], ["\\", '"', "\n", "\t"])
-    return found.replace("", None)
+    return found.replace("", None) if (found == "").any() else found
 
 
 class Logfmt:

@@ -47,6 +47,13 @@ def at_most(texts: pl.Series, characters: int) -> pl.Series:
     return texts.str.head(characters) if (texts.str.len_bytes() > characters).any() else texts
 
 
+def as_bytes(lines: pl.Series) -> bytes:
+    """Each line with a line break after it."""
+    ended = pl.concat([lines, pl.Series(lines.name, [""])])
+    data: bytes = ended.str.join("\n").cast(pl.Binary).item()
+    return data
+
+
 def uncoloured(texts: pl.Series) -> pl.Series:
     """Without the terminal colours and NULs that JSON carries as escapes."""
     marked = texts.str.contains(r"[\x00\x1b]").any()

@@ -14,6 +14,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from logquake.files import spellings
+from logquake.files.reader import as_bytes, at_most
 from logquake_detectors.settings import DAY, HOUR, MINUTE, SECOND
 
 Order = Literal["dmy", "mdy", "ymd"]
@@ -55,11 +56,11 @@ def parts_of(stamps: pl.Series, order: Order | None = None, *, day_numbers: bool
     parts = Parts(year, month, day, clock, offset, np.zeros(len(stamps), np.bool_), set())
     if not len(stamps):
         return parts
-    stamps = stamps.fill_null("").str.head(_LONGEST).str.strip_chars().alias("stamp")
-    joined = stamps.str.join("\n").item().encode() + b"\n"
+    stamps = at_most(stamps.fill_null(""), _LONGEST).str.strip_chars().alias("stamp")
+    joined = as_bytes(stamps)
     if joined.count(b"\n") > len(stamps) or b"\r" in joined:
         stamps = stamps.str.replace_all("[\r\n]", " ")
-        joined = stamps.str.join("\n").item().encode() + b"\n"
+        joined = as_bytes(stamps)
     digits = np.frombuffer(joined, np.uint8)
     shapes = joined.translate(_ZEROS)
     first = shapes[: shapes.index(b"\n") + 1]

@@ -54,28 +54,29 @@ class Stream:
     def chunks(self, look: int | None = None) -> Iterator[pl.DataFrame]:
         """Lines (RAW) and their numbers (LINE), blank ones included."""
         self.cut_lines, number = 0, 1
-        for block in self._whole_lines(self.blocks(look), partial=look is not None):
-            for lines in _lines(block).iter_slices(_CHUNK_LINES):
+        for whole in self._whole_lines(self.blocks(look), partial=look is not None):
+            for lines in whole.to_frame(RAW).iter_slices(_CHUNK_LINES):
                 yield lines.hstack([pl.Series(LINE, np.arange(number, number + len(lines)))])
                 number += len(lines)
 
-    def _whole_lines(self, blocks: Iterable[bytes], partial: bool) -> Iterator[bytes]:
+    def _whole_lines(self, blocks: Iterable[bytes], partial: bool) -> Iterator[pl.Series]:
         rest, any_whole = b"", False
         for block in blocks:
             first, last = block.find(b"\n"), block.rfind(b"\n")
             if first < 0:
                 rest = (rest + block)[: limits.LINE_BYTES + 1] if len(rest) <= limits.LINE_BYTES else rest
                 continue
-            yield self._cut(rest + block[:first]) + memoryview(block)[first : last + 1]
+            # The line that spans two blocks is mended on its own, which spares a copy of the block.
+            lines = _lines(block)
+            inner = lines.slice(1, len(lines) - 1 - (last + 1 < len(block)))
+            yield pl.concat([self._cut(rest + block[:first]), inner], rechunk=True)
             rest, any_whole = block[last + 1 :], True
         if rest and not (partial and any_whole and self._stopped_early):
-            yield self._cut(rest) + b"\n"
+            yield self._cut(rest)
 
-    def _cut(self, line: bytes) -> bytes:
-        if len(line) <= limits.LINE_BYTES:
-            return line
-        self.cut_lines += 1
-        return line[: limits.LINE_BYTES].decode(errors="ignore").encode()
+    def _cut(self, line: bytes) -> pl.Series:
+        self.cut_lines += len(line) > limits.LINE_BYTES
+        return pl.Series(RAW, [line[: limits.LINE_BYTES].decode(errors="ignore")])
 
     def _all(self) -> Iterator[bytes]:
         while self._held:
@@ -143,9 +144,9 @@ class _Counted(io.RawIOBase):
         return count
 
 
-def _lines(block: bytes) -> pl.DataFrame:
-    # Polars unpacks whatever starts like an archive, and a line may start with `x^`, as zlib does.
-    return pl.read_lines(b"\n" + block, name=RAW).slice(1) if block[:1] in b"x(\x1f" else pl.read_lines(block, name=RAW)
+def _lines(block: bytes) -> pl.Series:
+    # Polars unpacks whatever starts like an archive, and a block may start with `x^`, as zlib does.
+    return pl.read_lines(b" " + block if block[:1] in b"x(\x1f" else block, name=RAW).to_series()
 
 
 def filled(chunk: pl.DataFrame) -> pl.DataFrame:

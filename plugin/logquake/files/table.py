@@ -8,7 +8,7 @@ import polars as pl
 
 from logquake.files import limits
 from logquake.files.names import plain
-from logquake.files.reader import Sample, Wanted, picked, sample_of
+from logquake.files.reader import Sample, Wanted, as_bytes, picked, sample_of
 from logquake.files.stream import RAW, Stream
 from logquake.files.table_header import TableHeader
 from logquake.files.tally import JOINED, LINE, Tally
@@ -69,7 +69,7 @@ class Table:
             return None
         # Under a header of our own, or Polars would take a first row that starts like an archive for one.
         header = self._header.delimiter.join(f"c{place}" for place in range(len(names)))
-        data = "\n".join((header, chunk[RAW].str.join("\n").item(), "")).encode()
+        data = as_bytes(pl.concat([pl.Series(RAW, [header]), chunk[RAW]]))
         found = pl.read_csv(data, separator=self._header.delimiter, infer_schema=False, columns=places)
         columns = (found[f"c{place}"].alias(names[place]) for place in places)
         return pl.DataFrame([*columns, chunk[LINE]]).with_columns(pl.lit(0, pl.Int64).alias(JOINED))
