@@ -88,6 +88,15 @@ def test_results_are_read_in_order_and_deleted_by_job(any_url, cluster, prefix):
     assert open_contexts(any_url, f"{prefix}-alerts") == 0
 
 
+def test_many_results_of_one_moment_are_all_read_after_rewrites(any_url, cluster, prefix, monkeypatch):
+    monkeypatch.setattr(results, "_PAGE", 50)
+    counts = [document("counts", f"c{at:03}", "job", NOW + at // 70 * DAY, {"count": at}) for at in range(600)]
+    for part in (counts[::-1], counts[::3], counts[100:300]):
+        Writer(cluster, prefix).write(part, NOW, 1)
+        call(cluster, "POST", f"/{prefix}-counts/_refresh")
+    assert [body["logquake"]["count"] for body in results.read(cluster, prefix, "counts", "job")] == list(range(600))
+
+
 def test_retention_goes_by_the_last_write_and_spares_open_alerts(cluster, prefix):
     writer = Writer(cluster, prefix)
     writer.write([alert(0), alert(1, status="open"), document("runs", "r", "job", NOW, {})], NOW, 1)

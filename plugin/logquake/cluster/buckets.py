@@ -8,7 +8,7 @@ import polars as pl
 
 from logquake.cluster import hits
 from logquake.cluster.client import Json
-from logquake.cluster.search import Searcher, all_of, exists, none_of, time_range
+from logquake.cluster.search import Searcher, all_of, exists, none_of, time_range, weighing, weight_of
 from logquake.cluster.slices import Slice
 
 
@@ -70,12 +70,3 @@ class BucketReader:
                 *(hits.texts(column, (key[f"key{at}"] for key in keys)) for at, column in enumerate(self.keys)),
             ]
         )
-
-
-def weighing(field: str | None) -> Json:
-    """What to add to an aggregation so that `weight_of` its buckets is their number of messages."""
-    return {"aggs": {"weight": {"sum": {"field": field, "missing": 1}}}} if field else {}
-
-
-def weight_of(bucket: Json) -> int:
-    return int(min(round(bucket["weight"]["value"]), 2**62) if "weight" in bucket else bucket["doc_count"])

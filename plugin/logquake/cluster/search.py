@@ -15,6 +15,7 @@ ENVELOPE = ("error", "timed_out", "_shards", "_clusters", "pit_id", "_scroll_id"
 """The parts of a reply that tell whether it is whole, and where the next page is."""
 
 _KEEP_ALIVE = "5m"
+_MOST_BUCKETS = 20_000
 _LAST_MOMENT = 9_200_000_000_000  # `date_nanos` ends in 2262
 _REMEDY = "Check the job's index, query and fields."
 _HELD = "Nothing was used; it will be read again. If this goes on, check the cluster's health."
@@ -51,6 +52,20 @@ class Searcher:
         buckets = self.aggregate(query, {"filters": {"filters": list(filters.values())}}, **more)["buckets"]
         return {name: bucket["doc_count"] for name, bucket in zip(filters, buckets, strict=True)}
 
+    def histogram(
+        self, query: Json, time: str, start: int, end: int, width: int, weight: str | None = None
+    ) -> dict[int, int]:
+        """Documents of [start, end), or their `weight`, by the start of each bucket that has any."""
+        per_width = {"date_histogram": {"field": time, "fixed_interval": f"{width}ms", "min_doc_count": 1}}
+        totals: dict[int, int] = {}
+        for edge in range(start // width * width, end, width * _MOST_BUCKETS):
+            stop = min(end, edge + width * _MOST_BUCKETS)
+            found = self.aggregate(
+                all_of(query, time_range(time, max(start, edge), stop)), per_width | weighing(weight)
+            )
+            totals |= {bucket["key"]: weight_of(bucket) for bucket in found["buckets"] if edge <= bucket["key"] < stop}
+        return {bucket: count for bucket, count in totals.items() if count}
+
     @contextlib.contextmanager
     def frozen(self) -> Iterator["Searcher"]:
         """A searcher on a point in time, which is closed afterwards whatever happens."""
@@ -67,20 +82,20 @@ class Searcher:
                 self._close(path(*ending), {"id": view.pit} if is_elastic else {"pit_id": [view.pit]})
 
     def pages(self, body: Json, size: int, expected: int | None = None) -> Generator[list[Any], None, None]:
-        """Every hit once, in the order of `body["sort"]` if there is one.
+        """Every hit once, in no particular order.
 
         When few hits are `expected`, one plain search is tried first, which holds nothing open in the cluster.
         """
         body = body | {"size": size}
         if expected is not None and expected < size:
-            hits = self.search({"sort": ["_doc"]} | body)["hits"]["hits"]
+            hits = self.search(body | {"sort": ["_doc"]})["hits"]["hits"]
             if len(hits) < size:
                 yield hits
                 return
         yield from self._scroll(body) if self.cluster.product == "opensearch" else self._search_after(body)
 
     def _search_after(self, body: Json) -> Iterator[list[Any]]:
-        body = body | {"sort": [*body.get("sort", ()), "_shard_doc"]}
+        body = body | {"sort": ["_shard_doc"]}
         with self.frozen() as view:
             while hits := view.search(body)["hits"]["hits"]:
                 yield hits
@@ -90,7 +105,7 @@ class Searcher:
 
     def _scroll(self, body: Json) -> Iterator[list[Any]]:
         """OpenSearch before 3.3 has no tiebreaker for search_after but `_id`, which it would load onto the heap."""
-        body = {"sort": ["_doc"]} | body | {"track_total_hits": True}
+        body = body | {"sort": ["_doc"], "track_total_hits": True}
         reply = self._ask(path(self.index, "_search"), body, scroll=_KEEP_ALIVE)
         scroll = reply.body.get("_scroll_id")
         try:
@@ -166,3 +181,12 @@ def all_of(*queries: Json | None) -> Json:
 
 def none_of(*queries: Json) -> Json:
     return {"bool": {"must_not": list(queries)}}
+
+
+def weighing(field: str | None) -> Json:
+    """What to add to an aggregation so that `weight_of` its buckets is their number of messages."""
+    return {"aggs": {"weight": {"sum": {"field": field, "missing": 1}}}} if field else {}
+
+
+def weight_of(bucket: Json) -> int:
+    return int(min(round(bucket["weight"]["value"]), 2**62) if "weight" in bucket else bucket["doc_count"])

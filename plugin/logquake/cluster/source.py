@@ -8,7 +8,7 @@ import polars as pl
 
 from logquake.cluster import slices, stamping
 from logquake.cluster.binding import bind, outside
-from logquake.cluster.buckets import BucketReader, weighing, weight_of
+from logquake.cluster.buckets import BucketReader
 from logquake.cluster.capabilities import INTEGERS, Capabilities
 from logquake.cluster.client import Cluster, Json
 from logquake.cluster.raw import MOST_ROWS, Frames, RawReader
@@ -23,7 +23,6 @@ Reader = Callable[[Json, Slice], Frames]
 _RAW_SLICE = 25_000
 _COUNTED_SLICE = 100_000
 _BATCH_ROWS = 100_000
-_HISTOGRAM_BUCKETS = 20_000
 
 
 class ClusterSource:
@@ -39,6 +38,7 @@ class ClusterSource:
         self.columns = binding.columns
         """The field behind each column of a batch."""
         self._time, self._weight = self.columns["time"], self.columns.get("count")
+        self._scope = all_of(job.query, outside(self._own), none_of(_negative(self._weight)) if self._weight else None)
         self._stamped = job.read.stamp and self.layout.kind == "message"
         self._look()
         self._raw = RawReader(self._searcher, self.columns, self.stored, job.read.page)
@@ -73,7 +73,7 @@ class ClusterSource:
         self._look()
         most, grain = (_COUNTED_SLICE, self._job.resolution) if self._buckets else (_RAW_SLICE, 1)
         reader = partial(self._count, self._buckets) if self._buckets else self._raw.read
-        pieces = slices.cut(partial(self._tally, weight=None), start, end, most, grain)
+        pieces = slices.cut(partial(self._searcher.histogram, self._scope, self._time), start, end, most, grain)
         with contextlib.closing(self._frames(reader, pieces)) as frames:
             held: list[pl.DataFrame] = []
             for frame in frames:
@@ -87,7 +87,7 @@ class ClusterSource:
     def histogram(self, start: int, end: int, width: int) -> dict[int, int]:
         """The messages of [start, end) per bucket, by the bucket's start, a multiple of `width`. None is empty."""
         if self._whole_counts:
-            return self._tally(start, end, width, self._weight)
+            return self._searcher.histogram(self._scope, self._time, start, end, width, self._weight)
         totals: dict[int, int] = {}  # fractions are rounded per document, which the cluster cannot do for us
         for batch in self.batches(start, end):
             for bucket, count in batch.group_by(pl.col("time") // width * width).agg(pl.sum("count")).iter_rows():
@@ -112,22 +112,12 @@ class ClusterSource:
         return bool(self._known.types(name))
 
     def query(self, start: int | None, end: int | None) -> Json:
-        usable = none_of(_negative(self._weight)) if self._weight else None
-        return all_of(time_range(self._time, start, end), self._job.query, outside(self._own), usable)
+        return all_of(self._scope, time_range(self._time, start, end))
 
     def _extreme(self, which: str, start: int, end: int) -> int | None:
         value = self._searcher.aggregate(self.query(start, end), {which: {"field": self._time}})["value"]
         # With nanoseconds, or several times in a document, the value may lie just outside.
         return None if value is None else min(max(int(value), start), end - 1)
-
-    def _tally(self, start: int, end: int, width: int, weight: str | None) -> dict[int, int]:
-        per_width = {"date_histogram": {"field": self._time, "fixed_interval": f"{width}ms", "min_doc_count": 1}}
-        totals: dict[int, int] = {}
-        for edge in range(start // width * width, end, width * _HISTOGRAM_BUCKETS):
-            stop = min(end, edge + width * _HISTOGRAM_BUCKETS)
-            found = self._searcher.aggregate(self.query(max(start, edge), stop), per_width | weighing(weight))
-            totals |= {bucket["key"]: weight_of(bucket) for bucket in found["buckets"] if edge <= bucket["key"] < stop}
-        return {bucket: count for bucket, count in totals.items() if count}
 
     def _frames(self, reader: Reader, pieces: Iterable[Slice]) -> Frames:
         def stream(piece: Slice) -> Frames:
