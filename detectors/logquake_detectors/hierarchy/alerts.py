@@ -17,6 +17,7 @@ _CHILDREN = 20
 _MOST_OPEN = 200
 _MOST_ENDED = 100
 _NOTICEABLE = 8
+_LEANING = math.log(1.25)
 _TRICKLE = 100
 """A large share of fewer messages than this says little."""
 
@@ -40,6 +41,8 @@ class Alert:
     """The actual and expected counts of the children that contributed most."""
     units: int = 0
     """How many finished units it has held. With none, the figures are provisional."""
+    since_silence: int = 0
+    """How many of them came after the last one in which nothing at all arrived."""
     calm: int = 0
     lull: list[float] = field(default_factory=lambda: [0.0, 0.0])
     """The actual and expected counts of the calm units, which belong to the alert if it flares up again."""
@@ -178,6 +181,7 @@ class Book:
         alert.expected += float(np.nan_to_num(own[1])) + alert.lull[1]
         alert.strength = max(alert.strength, finding.strength)
         alert.units += 1 + alert.calm
+        alert.since_silence = alert.since_silence + 1 + alert.calm if frame.actual[0] else 0
         alert.calm, alert.lull = 0, [0.0, 0.0]
         self._note(alert, finding, frame)
 
@@ -186,7 +190,9 @@ class Book:
         alert.calm += 1
         alert.lull[0] += float(frame.actual[node])
         alert.lull[1] += float(np.nan_to_num(frame.expected[node]))
-        if alert.calm >= self._patience:
+        # Between the two rush hours of a holiday the counts prove little, but they still lean the same way.
+        leaning = alert.sign * math.log((alert.lull[0] + _NOTICEABLE) / (alert.lull[1] + _NOTICEABLE)) > _LEANING
+        if alert.calm >= self._patience * (4 if leaning else 1):
             self.close(alert, "ended")
 
     def _note(self, alert: Alert, finding: Finding, frame: Frame) -> None:

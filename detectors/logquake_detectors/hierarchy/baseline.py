@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from logquake_detectors.arrays import Bools, Floats, Ints, State
-from logquake_detectors.hierarchy import flags, model
+from logquake_detectors.hierarchy import flags, learning, model
 from logquake_detectors.hierarchy.clock import Clock, Unit
 from logquake_detectors.hierarchy.findings import DROP, SPIKE, Finding, Frame
 from logquake_detectors.hierarchy.locate import Locator
@@ -73,20 +73,23 @@ class Baseline:
         expected = self.expect(unit).copy()
         frame = Frame(unit, traffic["count"].copy(), expected, self._forecast["variance"].copy(), self._needed)
         self._frame, self._traffic, self._now = frame, traffic, now
+        self._replaced: list[int] = []
         self._flags, self._strength = np.zeros(len(traffic), np.int64), np.zeros(len(traffic))
         given = self._model, self._forecast, traffic, self._needed, unit.start, unit.end, now
         if not flags.flag(*given, self.rule, self._horizons, self._flags, self._strength):
             return frame, []
         so_far = frame.partial(now)
+        self._excuse_replaced(so_far)
         quiet = now - traffic["last"]
+        quiet[quiet < 3 * self._model["usual_wait"]] = 0
         return frame, [
             self._finding(node, sign, crowd)
             for sign in (SPIKE, DROP)
             for node, crowd in Locator(self._tree, so_far, self._flags, quiet, sign, self.rule).stories()
         ]
 
-    def follow(self, node: int, sign: int) -> Finding | None:
-        """What a node with an open alert did in the unit just examined, if it is still off."""
+    def follow(self, node: int, sign: int, ratio: float) -> Finding | None:
+        """What a node did in the unit just examined, if it is still off. Its alert has had this ratio so far."""
         actual, expected = self._frame.actual[node], self._frame.expected[node]
         if math.isnan(expected):
             return None
@@ -94,7 +97,9 @@ class Baseline:
             sign * surprise(actual, expected, self._frame.variance[node]) / min(self._needed[node], self.rule.for_drop)
         )
         large = not expected / self.rule.ratio < actual < expected * self.rule.ratio
-        if sign * self._flags[node] > 0 or (sign == DROP and actual == 0) or (large and level >= _STILL_OFF):
+        halfway = expected * ((1 + math.sqrt(ratio)) / 2) ** 2
+        alike = level > 0 and sign * (actual - halfway) > 0 and sign * (actual - expected) > 1
+        if sign * self._flags[node] > 0 or (sign == DROP and actual == 0) or (large and (alike or level >= _STILL_OFF)):
             return self._finding(node, sign, 0)
         return None
 
@@ -119,7 +124,11 @@ class Baseline:
         flags.carry(
             self._model, self._forecast, self._traffic, unit.start, unit.end, self._horizons, self._flags, treatment
         )
-        model.learn(self._model, self._forecast, *self._context(), self._frame.actual, treatment, self.rule.difference)
+        learning.learn(
+            self._model, self._forecast, *self._context(), self._frame.actual, treatment, self.rule.difference
+        )
+        if self._replaced:
+            self._model["established"][self._tree.below(self._replaced)] = 0
         self._unit = self._saved = None
 
     def accept(self, node: int, silent: Bools) -> None:
@@ -150,6 +159,19 @@ class Baseline:
             self._saved = {"model": save_records(self._model), "profiles": self._profiles.save()}
         return self._saved
 
+    def _excuse_replaced(self, frame: Frame) -> None:
+        """Nodes that stop as new siblings take over their traffic were replaced, as pods are in a roll-out."""
+        new = self._model["age"] < max(model.WARM, self._horizons.drift / 3)
+        dropped = np.flatnonzero(self._flags < 0)
+        for parent in np.intersect1d(self._tree.parent[dropped], self._tree.parent[new & (frame.actual > 0)]).tolist():
+            if parent >= 0 and self._flags[parent] == 0:
+                children = self._tree.children(parent)
+                gone, come = children[self._flags[children] < 0], children[new[children] & (self._flags[children] == 0)]
+                if 2 * frame.actual[come].sum() >= (frame.expected - frame.actual)[gone].sum():
+                    self._replaced += gone.tolist()
+        if self._replaced:
+            self._flags[self._tree.below(self._replaced)] = 0
+
     def _context(self) -> tuple[Ints, object, Ints, float, model.Horizons]:
         return self._tree.parent, self._profiles.table, self._cells, self._exposure, self._horizons
 
@@ -170,5 +192,5 @@ class Baseline:
                 return Finding(key, sign, start, end, 0.0, missed, (0.0, latest), strength)
         if self._flags[node] == sign * flags.IN_RUN:
             run = actual + float(known["run_actual"]), expected + float(known["run_expected"])
-            return Finding(key, sign, math.floor(known["run_start"]), now, *run, (actual, expected), strength)
+            return Finding(key, sign, int(known["run_start"]), now, *run, (actual, expected), strength)
         return Finding(key, sign, unit.start, now, actual, expected, (actual, expected), strength, crowd)

@@ -189,7 +189,7 @@ class Detector:
             treatment[:] = model.PAUSED  # the stream began well inside this unit
         self.judge.learn(treatment)
         for alert in list(self.book.open):
-            self._settle_if_lasting(alert, treatment)
+            self._settle_if_lasting(alert, unit, treatment)
         self._recorder.chart(frame, self._traffic["volume"], watched)
         self._recorder.remember(frame)
         turn(self._traffic, rate, unit.start, unit.end, 1 / self.clock.units(WEEK, 28))
@@ -198,25 +198,29 @@ class Detector:
         """Update the book, and mark in `treatment` what must not be learned as it is."""
         news = []
         distinct = self._distinct(findings)
-        for finding in findings:
+        excuses = [self._excuse(finding) for finding in findings]
+        for finding, excuse in zip(findings, excuses, strict=True):
             holder = self.book.holder(finding)
-            excuse = None if holder and holder.units else self._excuse(finding)
+            excuse = None if holder and holder.units else excuse
             if excuse is None and finding in distinct:
                 news.append(replace(finding, familiar=self._precedents.familiar(finding)))
-            if excuse != "habit":
-                how = model.SPIKING if finding.sign == SPIKE else model.ROUTINE if excuse else model.DROPPING
-                self._treat(treatment, [finding.key], how)
-            if excuse == "schedule" and finding.sign == SPIKE:
-                self._show_as_expected(frame, finding)
-        for finding in findings:
+            if excuse == "schedule":
+                self._treat(treatment, [finding.key], model.ROUTINE)
+                treatment[self.tree.lineage(self.tree.index[finding.key])] = model.ROUTINE
+            elif excuse is None:
+                self._treat(treatment, [finding.key], model.SPIKING if finding.sign == SPIKE else model.DROPPING)
+        for finding, excuse in zip(findings, excuses, strict=True):
             if not self.published and not any(finding.key[: len(key)] == key for key in paused):
-                self._precedents.record(finding)
-        self.book.update(news, lambda alert: self.judge.follow(self.tree.index[alert.key], alert.sign), frame)
+                self._precedents.record(finding, excuse == "schedule")
+        self.book.update(news, self._follow, frame)
         for sign, how in ((DROP, model.DROPPING), (SPIKE, model.SPIKING)):
             if keys := [alert.key for alert in self.book.open if alert.sign == sign and alert.calm == 0]:
                 self._treat(
                     treatment, keys + (self.tree.keys[: self.tree.roots] if min(map(len, keys)) == 1 else []), how
                 )
+
+    def _follow(self, alert: Alert) -> Finding | None:
+        return self.judge.follow(self.tree.index[alert.key], alert.sign, alert.actual / max(alert.expected, 1))
 
     def _excuse(self, finding: Finding) -> str | None:
         return None if self.published else self._precedents.excuse(finding)
@@ -236,20 +240,17 @@ class Detector:
     def _treat(self, treatment: Ints, keys: list[Key], how: int) -> None:
         treatment[self.tree.below([self.tree.index[key] for key in keys if key in self.tree.index])] = how
 
-    def _show_as_expected(self, frame: Frame, finding: Finding) -> None:
-        """A scheduled flood is kept out of the profiles, since its time may shift; a chart should still expect it."""
-        node = self.tree.index[finding.key]
-        below, above = self.tree.below([node]), self.tree.lineage(node)[1:]
-        frame.expected[above] += frame.actual[node] - frame.expected[node]
-        frame.expected[below] = np.fmax(frame.expected[below], frame.actual[below])
-
-    def _settle_if_lasting(self, alert: Alert, treatment: Ints) -> None:
+    def _settle_if_lasting(self, alert: Alert, unit: Unit, treatment: Ints) -> None:
         if isinstance(self.judge, Tiresias):
             return
         node = self.tree.index[alert.key]
-        # A short history does not deserve a whole day's loyalty. That nothing at all arrives is never normal.
-        lasting = min(self._settle, max(self.judge.age, 30))
-        if alert.units < lasting or alert.calm or treatment[node] == model.PAUSED or self._traffic["count"][0] == 0:
+        # A short history does not deserve a whole day's loyalty.
+        lasting = min(self._settle, max(self.judge.age, 100))
+        if alert.units < lasting or alert.end < unit.end or treatment[node] == model.PAUSED:
+            return
+        # That nothing at all arrives is never normal, and the trickle that follows an outage has not lasted.
+        trickle = alert.since_silence < lasting - 1 and alert.end - alert.start < self._ended_after
+        if alert.sign == DROP and node < self.tree.roots and (trickle or not self._traffic["count"][0]):
             return
         self.judge.accept(node, self._traffic["last"] < (alert.start + alert.end) / 2)
         self.book.close(alert, "settled")

@@ -7,7 +7,16 @@ import numpy as np
 
 from logquake_detectors.arrays import Floats, Ints
 from logquake_detectors.compiled import kernel
-from logquake_detectors.hierarchy.model import CAUTION, LEARN, PAUSED, WARM, Horizons
+from logquake_detectors.hierarchy.model import (
+    CAUTION,
+    LEARN,
+    LEAST_SPREAD,
+    PAUSED,
+    SPREAD,
+    SPREAD_WEIGHT,
+    WARM,
+    Horizons,
+)
 from logquake_detectors.hierarchy.tails import limit, surprise
 
 IN_UNIT, IN_RUN, SILENT = 1, 2, 3
@@ -18,6 +27,8 @@ _GAP_MARGIN = 3.0
 _FEWEST_NODES = 100
 """A small tree is judged as one of this size, since the model is not to be trusted at milder odds."""
 _PARENT_MARGIN, _DROP_MARGIN = 1.9, 1.2
+_RUN_LEAN = 0.75
+"""In standard deviations."""
 _RUN_MARGIN = 1.5
 """Runs are picked for leaning one way, and their units are not independent, so they need more evidence."""
 
@@ -80,22 +91,22 @@ def flag(
     """Fill `flags` and `strength`, and return how many nodes are flagged. Before the unit's end, only what the rest
     of it cannot undo is flagged: a count already too high for the whole unit, and silence."""
     flagged = 0
-    # A node that came lately may be as quick to go, as pods are.
-    established = max(WARM, min(horizons.day, 0.8 * model[0].age))
     for node in range(len(model)):
         at, was, sent = model[node], seen[node], traffic[node]
         mean, count = was.expected, sent.count
         if math.isnan(mean):
             continue
-        may_drop = at.age >= established
+        may_drop = at.established > 0
         spread = CAUTION * was.spread + was.doubt
         why, level = IN_UNIT, evidence(count, mean, was.variance, needed[node], rule)
         if level < 0 and (now < end or not may_drop):
             level = 0.0
-        if abs(level) < 1 and now >= end and at.run_start != 0 and may_drop:
+        if abs(level) < 1 and now >= end and at.run_lead > 0 and may_drop:
             total, usual = at.run_actual + count, at.run_expected + mean
-            if (count - mean) * (total - usual) > 0 and abs(count - mean) > math.sqrt(was.variance):
-                variance = was.clump * usual + spread * usual * usual
+            if (count - mean) * (total - usual) > 0 and (count - mean) ** 2 > was.clump * mean:
+                wander = (at.wander_sum + SPREAD_WEIGHT * SPREAD) / (at.wander_weight + SPREAD_WEIGHT)
+                variance = max(was.clump, 1.0) * usual + CAUTION * max(wander, LEAST_SPREAD) * usual * usual
+                variance += (at.run_doubt + math.sqrt(was.doubt) * mean) ** 2
                 why, level = IN_RUN, evidence(total, usual, variance, needed[node], rule) / _RUN_MARGIN
         if abs(level) >= 1 and at.former > 0 and (count > 0 or at.former < at.scale):
             before = was.base * at.former
@@ -134,13 +145,22 @@ def carry(
             at.usual_gap = max(at.usual_gap, min(sent.gap, 1.5 * at.usual_gap))
 
         error, so_far = count - mean, at.run_actual - at.run_expected
-        leaning = error * error > was.variance and flags[node] == 0 and treatment[node] == LEARN and at.age >= WARM
-        if not leaning or error * so_far <= 0:
-            at.run_actual = at.run_expected = at.run_start = 0.0
-        if leaning:
-            at.run_start = at.run_start if at.run_start != 0 else start + 0.5  # never 0, which means no run
+        if flags[node] == 0 and treatment[node] == LEARN and at.age >= WARM:
+            # A cumulative sum: the run lasts while its units lean far enough on average.
+            deviation = _RUN_LEAN * math.sqrt(was.variance)
+            at.run_lead += (error if so_far > 0 else -error) - deviation if at.run_lead > 0 else 0.0
+            if at.run_lead <= 0:
+                at.run_lead, at.run_start = abs(error) - deviation, start
+                at.run_actual = at.run_expected = at.run_doubt = 0.0
+            at.run_lead = min(at.run_lead, 4 * deviation)  # so that it ends soon after the change does
             at.run_actual += count
             at.run_expected += mean
+            at.run_doubt += math.sqrt(was.doubt) * mean
+        else:
+            at.run_lead = 0.0
+        # A node that came lately may be as quick to go, as pods are.
+        if count > 0 and at.age + 1 >= max(WARM, min(horizons.day, 0.8 * model[0].age)):
+            at.established = 1.0
 
         if at.former > 0 and treatment[node] != PAUSED:
             at.former_for -= at.scale > 0

@@ -22,7 +22,7 @@ def unpack(packed: NDArray[np.uint8]) -> Any:
 
 def save_records(records: Records) -> State:
     """One table of numbers: records whose fields are all 64-bit floats."""
-    return {"table": records.view(np.float64).reshape(len(records), -1).copy()}
+    return {"table": records.view(np.float64).reshape(-1, records.itemsize // 8).copy()}
 
 
 def load_records(state: State, dtype: np.dtype[np.void]) -> Records:

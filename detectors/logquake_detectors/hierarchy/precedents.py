@@ -30,6 +30,7 @@ class _Episode:
     local: int
     end: int
     size: float
+    scheduled: bool = False
 
 
 class Precedents:
@@ -44,27 +45,20 @@ class Precedents:
         """Why this finding should raise no alert, if there is a reason."""
         now, _ = self._continued(finding)
         earlier = [past for past in self._episodes if past.sign == now.sign and past.end <= now.start]
-        similar = [past for past in earlier if 3 * past.size >= now.size and _related(past.key, now.key)]
-        slack = max(_ON_TIME, self._clock.length)
-        for period, needed, tried in _SCHEDULES[now.sign]:
-            # A job may keep the local time or UTC.
-            lags = [lag for past in similar for lag in (now.local - past.local, now.start - past.start)]
-            met = {round(lag / period) for lag in lags if abs(lag - period * round(lag / period)) <= slack}
-            if 4 * slack < period and len(met & set(range(1, tried + 1))) >= needed:
-                return "schedule"
-        here = self._like(now)
-        around = [past for past in earlier if _same_level(past.key, now.key) and 1.5 * past.size >= now.size]
-        for group, (needed, within) in (*((here, habit) for habit in _HABIT_HERE[now.sign]), (around, _HABIT_AROUND)):
-            if len({past.start for past in group if past.end + within > now.start}) >= needed:
-                return "habit"
-        return None
+        beyond_doubt = self._on_time(now, earlier)
+        # Among many episodes, a few fall at the same hour by chance.
+        if beyond_doubt <= 0 and self._habitual(now, earlier):
+            return "habit"
+        return "schedule" if beyond_doubt >= 0 else None
 
     def familiar(self, finding: Finding) -> int:
         """How many earlier episodes at this node were about as large."""
         return len(self._like(self._continued(finding)[0]))
 
-    def record(self, finding: Finding) -> None:
+    def record(self, finding: Finding, scheduled: bool) -> None:
+        """An episode that kept a schedule is no precedent for one at another time."""
         episode, replaced = self._continued(finding)
+        episode.scheduled = scheduled
         if replaced is not None:
             del self._episodes[replaced]
         self._episodes.append(episode)
@@ -77,9 +71,29 @@ class Precedents:
             self._packed = pack([astuple(episode) for episode in self._episodes])
         return {"episodes": self._packed}
 
+    def _on_time(self, now: _Episode, earlier: list[_Episode]) -> int:
+        """How many more past periods held a like episode at this time than a schedule needs; negative for too few."""
+        similar = [past for past in earlier if 3 * past.size >= now.size and _related(past.key, now.key)]
+        # A job may keep the local time or UTC.
+        lags = [lag for past in similar for lag in (now.local - past.local, now.start - past.start)]
+        slack, spare = max(_ON_TIME, self._clock.length), -1
+        for period, needed, tried in _SCHEDULES[now.sign]:
+            if 4 * slack < period:
+                met = {round(lag / period) for lag in lags if abs(lag - period * round(lag / period)) <= slack}
+                spare = max(spare, len(met & set(range(1, tried + 1))) - needed)
+        return spare
+
+    def _habitual(self, now: _Episode, earlier: list[_Episode]) -> bool:
+        def often(episodes: list[_Episode], needed: int, within: int) -> bool:
+            return len({past.start for past in episodes if past.end + within > now.start}) >= needed
+
+        here = self._like(now)
+        around = [p for p in earlier if 1.5 * p.size >= now.size and not p.scheduled and _same_level(p.key, now.key)]
+        return any(often(here, *habit) for habit in _HABIT_HERE[now.sign]) or often(around, *_HABIT_AROUND)
+
     def _like(self, now: _Episode) -> list[_Episode]:
         here = (past for past in self._episodes if past.key == now.key and past.sign == now.sign)
-        return [past for past in here if past.end <= now.start and 2 * past.size >= now.size]
+        return [past for past in here if past.end <= now.start and 2 * past.size >= now.size and not past.scheduled]
 
     def _continued(self, finding: Finding) -> tuple[_Episode, int | None]:
         """The episode with this finding in it, and the place of the one that it continues."""

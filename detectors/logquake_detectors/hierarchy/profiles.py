@@ -30,9 +30,12 @@ class Profiles:
         )
 
     def cells(self, unit: Unit) -> Ints:
+        """The unit's three cells, coarsest first; then, where cells are short, the two next to it in the day."""
         day, time = divmod(unit.local, DAY)
         weekday, slot = (day + _THURSDAY) % 7, time // self._width
-        return np.array([kind * self._per_day + slot for kind in (0, 1 + (weekday >= 5), 3 + weekday)])
+        cells = [kind * self._per_day + slot for kind in (0, 1 + (weekday >= 5), 3 + weekday)]
+        beside = [cells[1] - slot + (slot + way) % self._per_day for way in (-1, 1) if self._width <= 30 * MINUTE]
+        return np.array(cells + beside)
 
     def assign(self, rows: Floats, volume: Floats | None = None) -> None:
         """Give free rows to nodes that have none (-1), in place. With `volume`, heavy nodes displace light ones."""

@@ -6,6 +6,8 @@ from logquake_detectors.compiled import kernel
 
 LEAST_MEAN = 0.02
 """Nothing is impossible: a node that has always been silent is taken to send this much."""
+_LEAST_SHARE = 0.05
+"""Nor is the mean ever a smaller share of the deviation, or almost all of the probability would sit on zero."""
 
 
 @kernel
@@ -15,9 +17,10 @@ def surprise(count: float, mean: float, variance: float) -> float:
     The tail is its first term times a geometric series, which is close wherever the result is large. A variance
     below the mean, as of a timetable, is met by counting in smaller steps.
     """
-    if mean < LEAST_MEAN:
-        variance, mean = max(variance, 1.5 * LEAST_MEAN), LEAST_MEAN
-        if count < 1:
+    least = max(LEAST_MEAN, _LEAST_SHARE * math.sqrt(variance))
+    if mean < least:
+        variance, mean = max(variance, 1.5 * LEAST_MEAN), least
+        if count <= least:
             return 0.0
     step = min(1.0, variance / (1.001 * mean))
     count, mean, variance = count / step, mean / step, variance / (step * step)

@@ -16,11 +16,9 @@ def title(alert: Alert, template: tuple[str, float] | None) -> str:
     """`template` is the one that changed most, with its share of the change."""
     place = one_line(" / ".join(alert.key[1:]), 160)
     span, usual = spoken(alert.end - alert.start), _amount(alert.expected)
-    if alert.kind == "drop" and not alert.actual - alert.late:
+    if alert.kind == "drop" and not alert.actual:
         silence = f"no messages for {span}, {usual} expected."
         sentences = [f"{place} is silent: {silence}" if place else f"Every source is silent: {silence}"]
-        if not place and alert.outcome != "refuted":
-            sentences.append("Ingestion may have stopped.")
     else:
         where = f"at {place}" if place else "overall"
         counts = f"{alert.actual:,.0f} message{'' if alert.actual == 1 else 's'} in {span}, {usual} expected"
@@ -28,9 +26,11 @@ def title(alert: Alert, template: tuple[str, float] | None) -> str:
         if alert.crowd:
             names = one_line(", ".join(list(alert.children)[:3]), 120)
             sentences.append(f"{alert.crowd} places {'rose' if alert.sign > 0 else 'fell'} together, such as {names}.")
-        if template and template[1] >= 0.25:
+        if template and template[1] >= 0.25 and alert.outcome != "refuted":
             lead = "Mostly" if template[1] >= 0.5 else "Partly"
             sentences.append(f'{lead}{"" if alert.sign > 0 else " missing"} "{one_line(template[0], 100)}".')
+    if not place and alert.actual < 0.01 * alert.expected:
+        sentences.insert(1, "Ingestion may have stopped.")
     if alert.outcome in _ENDINGS:
         sentences.append(_ENDINGS[alert.outcome])
     return " ".join(sentences)

@@ -107,7 +107,7 @@ class Tiresias:
         if self.model is None and len(self.past) >= self._first_units:
             self._fit()
 
-    def follow(self, node: int, sign: int) -> Finding | None:
+    def follow(self, node: int, sign: int, ratio: float) -> Finding | None:
         """An alert lasts only as long as the rule holds."""
         return None
 
