@@ -187,7 +187,7 @@ def test_times_are_those_of_the_reports_zone(show, written):
         ({}, summary(messages=0, start=None, end=None), "No messages"),
         ({"counts": [count(0, 1, template="t")]}, summary(messages=1, end=iso(START)), "1 message"),
         ({"counts": [count(0, 7, [])]}, summary(status={"forecasts": {"note": "Needs 2 days."}}), "Needs 2 days."),
-        ({"events": [finding("e", None, 30)]}, summary(), "1 more that would wake nobody"),
+        ({"events": [finding("e", None, 30)]}, summary(), "1 more, set aside: raised no alert"),
     ],
     ids=["nothing", "one line", "plain counts", "an event alone"],
 )

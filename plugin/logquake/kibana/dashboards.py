@@ -9,7 +9,7 @@ from logquake.kibana.sources import Json
 _COLUMNS = 48
 _NO_QUERY = {"query": {"language": "kuery", "query": ""}, "filter": []}
 _DRILLDOWN = "DASHBOARD_TO_DASHBOARD_DRILLDOWN"
-_NAVIGATION = {"height": 2, "panels": [{"links": "navigation"}]}
+_NAVIGATION: Json = {"height": 2, "panels": [{"links": "navigation"}]}
 
 
 def dashboard(name: str, described: Json, names: Names) -> tuple[Json, list[Json]]:

@@ -78,11 +78,11 @@ function incidentRow([incident, ...alike]) {
   return lazy(h(`details.incident.${ink}`, summary), () => evidence(incident, alike));
 }
 
-/** Repeats of one kind are folded into the worst of them, unless the filters ask for just that kind. */
+/** Repeats of one kind are folded into the worst of them, where there are kinds enough to fill the list. */
 function incidentList(incidents) {
-  const kind = (it) =>
-    view.signature || it.type === "new_template" ? it : keyOf([it.open, it.signature ?? [it.type, it.node]]);
-  return paged(h("div.card.flush"), [...groupBy(incidents, kind).values()], incidentRow, 8);
+  const kind = (it) => (it.type === "new_template" ? it : keyOf([it.open, it.signature ?? [it.type, it.node]]));
+  const kinds = [...groupBy(incidents, kind).values()];
+  return paged(h("div.card.flush"), kinds.length > 5 ? kinds : incidents.map((it) => [it]), incidentRow, 8);
 }
 
 function overview(incidents) {
@@ -124,8 +124,6 @@ function incidentsSection() {
     held < data.totals.incidents &&
       h("p.muted.small", `This page holds the worst ${whole(held)} of ${whole(data.totals.incidents)} incidents.`),
     quiet.length > 0 &&
-      fold(`${whole(quiet.length)}${ofAll} more that would wake nobody: ${reasons.join(", ")}`, () =>
-        incidentList(quiet),
-      ),
+      fold(`${whole(quiet.length)}${ofAll} more, set aside: ${reasons.join(", ")}`, () => incidentList(quiet)),
   ];
 }

@@ -42,6 +42,14 @@ addEventListener("resize", () => {
   }, 120);
 });
 
+// Plain counts have no kinds of message, and so nothing to put in these.
+if (!data.templates.length && !data.signatures.length && !data.topics.list.length) {
+  for (const id of ["timeline", "signatures", "topics"]) {
+    byId(id).hidden = document.querySelector(`nav [href="#${id}"]`).hidden = true;
+    delete SECTIONS[id];
+  }
+}
+
 showHeader();
 setUpFilters();
 render();

@@ -32,9 +32,9 @@ function templateRows(lanes) {
       ? 5
       : Math.min(4, Math.max(1, Math.floor((FIRST_ROWS - 6) / lanes.length)));
   const owned = lanes.flatMap(({ signature }) =>
-    signature.templates.slice(0, each).flatMap(({ id, share }) => {
+    signature.templates.slice(0, each).flatMap(({ id, share }, rank) => {
       const row = left.get(id);
-      return share >= 0.05 && left.delete(id) ? { ...row, ink: signature.ink } : [];
+      return (!rank || share >= 0.05) && left.delete(id) ? { ...row, ink: signature.ink } : [];
     }),
   );
   return [...owned, ...left.values()];
