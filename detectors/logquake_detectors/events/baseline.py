@@ -12,6 +12,9 @@ from logquake_detectors.settings import DAY, HOUR
 TOLERANCE = 2.0
 """A type is never unusual below this multiple of its usual rate, however many messages prove the difference."""
 
+CLUMP = 5
+"""The grains over which messages are counted to see how they clump. It divides every block."""
+
 _ROUTINE = 1 / 3
 _HABIT_HOURS = 6
 _TYPES_AT_ONCE = 2048
@@ -25,7 +28,7 @@ class Baseline:
     ceiling: Floats
     """The highest rate that is still ordinary."""
     dispersion: Floats
-    """Variance over mean of a grain's count: 1 for independent messages, about twice the size of a clump."""
+    """Variance over mean of a count: 1 for independent messages, about twice the size of a clump."""
     routine: Bools
     """Whether the type is part of everyday traffic."""
 
@@ -46,7 +49,7 @@ class History:
     type: Indices
     count: Floats
     roughness: Floats
-    """Half the squared differences between neighbouring grains: the variance, whatever the trend."""
+    """Half the squared differences between neighbouring counts: the variance, whatever the trend."""
 
     @classmethod
     def empty(cls, width: int) -> "History":
@@ -54,9 +57,10 @@ class History:
 
     @classmethod
     def of(cls, cells: Cells, width: int, watched: Sequence[int] | Ints) -> "History":
+        cells = cells.coarser(CLUMP)
         # A cell after an empty one stands for both its rise and the fall that ends its run.
         rough = np.where(cells.before > 0, (cells.count - cells.before) ** 2 / 2, cells.count**2)
-        return cls._summed(cells, rough, width, width, np.asarray(watched, np.int64))
+        return cls._summed(cells, rough, width // CLUMP, width, np.asarray(watched, np.int64))
 
     @classmethod
     def _summed(cls, cells: Cells, rough: Floats, factor: int, width: int, watched: Ints) -> "History":
@@ -87,12 +91,18 @@ class History:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
 
-def fit_baseline(history: History, grain: int) -> Baseline:
-    """Medians over blocks decide what is usual, so an event may fill up to half of the history."""
+def fit_baseline(history: History, grain: int, earlier: Baseline | None = None) -> Baseline:
+    """Medians over blocks decide what is usual, so an event may fill up to half of the history.
+
+    A type that was all but absent from the `earlier` period is not yet routine, however often it comes in this one.
+    """
     watched = _without_outages(history, grain)
     blocks, kinds = max(1, len(watched)), int(history.type.max(initial=-1)) + 2
     seen_in = np.bincount(history.type, minlength=kinds)
     newcomers = _newcomers(history, seen_in)
+    if earlier is not None:
+        before = earlier.rate[earlier.index(np.arange(kinds, dtype=np.int32))] * history.width
+        newcomers |= (seen_in >= _ROUTINE * blocks) & (before < 0.1)
     routine = (seen_in >= max(3, _ROUTINE * blocks)) & ~newcomers
     dispersion = _dispersion(history, seen_in, routine)
 
@@ -136,11 +146,23 @@ def _dispersion(history: History, seen_in: Ints, routine: Bools) -> Floats:
     ratios = ratios[np.lexsort((ratios, history.type[keep]))]
     sizes = seen_in[routine]
     own = np.maximum(1.0, ratios[np.cumsum(sizes) - sizes + (3 * sizes) // 4])
-    typical = float(np.quantile(own, 0.5, method="lower")) if len(own) else 1.0
-    dispersion = np.full(len(routine), typical)
+    # A lower confidence bound of the median: a handful of clumpy types must not blind us to all the others.
+    typical = float(np.quantile(own, max(0, 0.5 - len(own) ** -0.5), method="lower")) if len(own) else 1.0
+    dispersion = np.full(len(routine), max(typical, _lone_clumps(history, routine)))
     # Few blocks say little about a type's largest clumps.
-    dispersion[routine] = np.maximum(own, (sizes * own + 30 * typical) / (sizes + 30))
+    dispersion[routine] = np.maximum(own, (sizes * own + 30 * dispersion[-1]) / (sizes + 30))
     return dispersion
+
+
+def _lone_clumps(history: History, routine: Bools) -> float:
+    """In a sparse log no type is routine, but small clumps of one type or another may be."""
+    rare = np.flatnonzero(~routine[history.type])
+    _, block, company = np.unique(history.block[rare], return_inverse=True, return_counts=True)
+    lone = rare[company[block] <= 3]
+    if len(lone) < 30 or len(np.unique(history.type[lone])) < 10:
+        return 1.0
+    # For geometric sizes, the dispersion is about 2.5 times the median. Larger clumps are worth a look even if common.
+    return min(12.0, 2.5 * float(np.median(history.roughness[lone] / history.count[lone])) - 1.5)
 
 
 def _usual(table: Floats, dispersion: Floats) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """Episodes: spans in which something surges and the mix of messages holds still."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -93,7 +93,27 @@ def find_episodes(cells: Cells, baseline: Baseline, grain: int, first: int, end:
             suspects = marked.between(start, stop)
             if len(suspects):
                 episodes.append(_episode(cells, suspects, baseline, level, grain))
-    return [episode for episode in episodes if len(episode.surging.types)]
+    return _mend([episode for episode in episodes if len(episode.surging.types)])
+
+
+def _mend(episodes: list[Episode]) -> list[Episode]:
+    """Joins the two halves of a burst that prints its lines in order and happens to cross the edge of a grain."""
+    cuts = []
+    for index, (left, right) in enumerate(pairwise(episodes)):
+        if left.end == right.start and right.end - left.start <= 3 * left.grain:
+            before, after = set(left.surging.types.tolist()), set(right.surging.types.tolist())
+            if before - after and after - before and len(before ^ after) >= 3:
+                cuts.append((-min(len(before - after), len(after - before)), index))
+    mended: dict[int, Episode | None] = {}
+    for _, index in sorted(cuts):
+        if index not in mended and index + 1 not in mended:
+            left, right = episodes[index : index + 2]
+            seen, surging = Mix.sum([left.seen, right.seen]), Mix.sum([left.surging, right.surging])
+            mended[index] = replace(
+                left, end=right.end, seen=seen, surging=surging, exposure=left.exposure + right.exposure
+            )
+            mended[index + 1] = None
+    return [kept for index, episode in enumerate(episodes) if (kept := mended.get(index, episode))]
 
 
 def _episode(cells: Cells, suspects: Cells, baseline: Baseline, level: Level, grain: int) -> Episode:

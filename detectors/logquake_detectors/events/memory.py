@@ -4,7 +4,7 @@ import numpy as np
 
 from logquake_detectors.arrays import State
 from logquake_detectors.counts import Counts
-from logquake_detectors.events.baseline import Baseline, History, fit_baseline
+from logquake_detectors.events.baseline import CLUMP, Baseline, History, fit_baseline
 from logquake_detectors.events.cells import Cells
 from logquake_detectors.events.mining import FEWEST_BLOCKS, WIDTHS, Pauses, block_width
 from logquake_detectors.events.surges import REACH, SCALES
@@ -41,7 +41,7 @@ class Memory:
         self._summed = -(-first // self.block) * self.block
         self._spans = list(pauses.spans)
         held = np.zeros(len(rows), np.bool_) if pauses.rows is None else pauses.rows
-        recent = slice(int(np.searchsorted(rows.time, self._summed - GRAIN)), None)
+        recent = slice(int(np.searchsorted(rows.time, self._summed - CLUMP * GRAIN)), None)
         counts = rows.count[recent] * ~held[recent] if held.any() else rows.count[recent]
         self._sum_up(Cells.of(rows.time[recent], rows.type[recent], counts, GRAIN), end)
         self._fit(end)
@@ -52,7 +52,7 @@ class Memory:
     def reach(self, now: int) -> int:
         """Where the tail begins. It covers the widest windows twice, and the block that is not yet summed."""
         stride = SCALES[-1] * GRAIN
-        return (now - 2 * REACH * GRAIN) // stride * stride
+        return (now - max(2 * REACH, WIDTHS[-1] + CLUMP) * GRAIN) // stride * stride
 
     def add(self, rows: Counts, pauses: Pauses) -> None:
         self._spans = sorted({*self._spans, *pauses.spans})

@@ -48,19 +48,13 @@ def mine(rows: Counts, settings: EventSettings, pauses: Pauses | None = None) ->
         from logquake_detectors.events.published import mine_as_published
 
         return mine_as_published(rows, settings.published)
-    episodes: list[Episode] = []
-    usual = []
-    for start, end, grain in _periods(rows.time):
-        found, background = _survey(rows, start, end, grain, pauses or Pauses())
-        episodes += found
-        usual.append(background)
+    episodes, background = survey(rows, pauses or Pauses())
     topics, weights = learn_topics(episodes, settings.min_messages)
     owner = group_topics(episodes, weights, topics)
     measured = (measure(run, episodes, weights, topics, owner, rows) for run in find_runs(episodes, weights, owner))
     occurrences = [o for o in measured if o and round(o.mix.total) >= settings.min_messages]
     occurrences.sort(key=lambda o: (o.start, -o.mix.total))
     number = {group: i for i, group in enumerate(dict.fromkeys(o.signature for o in occurrences))}
-    background = Mix.sum(usual)
     return Mining(
         [Mix.sum([o.mix for o in occurrences if o.signature == group]) for group in number],
         [replace(o, signature=number[o.signature]) for o in occurrences],
@@ -92,19 +86,27 @@ def _periods(times: Ints) -> Iterator[tuple[int, int, int]]:
         first = last + 1
 
 
-def _survey(rows: Counts, start: int, end: int, grain: int, pauses: Pauses) -> tuple[list[Episode], Mix]:
-    """One period's episodes and its background messages."""
-    which = slice(*np.searchsorted(rows.time, (start, end)))
-    inside = rows.take(which)
-    cells = normal = Cells.of(inside.time, inside.type, inside.count, grain)
-    if pauses.rows is not None and pauses.rows[which].any():
-        normal = Cells.of(inside.time, inside.type, inside.count * ~pauses.rows[which], grain)
-    first, stop = start // grain, -(-end // grain)
-    width = block_width(stop - first)
-    watched = pauses.watched(-(-first // width), stop // width, width * grain)
-    totals = Mix.of(cells.type, cells.count)
-    if len(watched) < FEWEST_BLOCKS:
-        return [], totals
-    baseline = fit_baseline(History.of(normal, width, watched), grain)
-    background = np.minimum(totals.counts, baseline.rate[baseline.index(totals.types)] * (stop - first))
-    return find_episodes(cells, baseline, grain, first, stop), Mix(totals.types, background)
+def survey(rows: Counts, pauses: Pauses) -> tuple[list[Episode], Mix]:
+    """The episodes, and the background messages."""
+    episodes: list[Episode] = []
+    usual = []
+    baseline, reached = None, None
+    for start, end, grain in _periods(rows.time):
+        which = slice(*np.searchsorted(rows.time, (start, end)))
+        inside = rows.take(which)
+        cells = normal = Cells.of(inside.time, inside.type, inside.count, grain)
+        if pauses.rows is not None and pauses.rows[which].any():
+            normal = Cells.of(inside.time, inside.type, inside.count * ~pauses.rows[which], grain)
+        first, stop = start // grain, -(-end // grain)
+        width = block_width(stop - first)
+        watched = pauses.watched(-(-first // width), stop // width, width * grain)
+        totals = Mix.of(cells.type, cells.count)
+        if len(watched) < FEWEST_BLOCKS or not len(cells):
+            usual.append(totals)
+            continue
+        baseline = fit_baseline(History.of(normal, width, watched), grain, baseline if start == reached else None)
+        reached = end
+        episodes += find_episodes(cells, baseline, grain, first, stop)
+        expected = baseline.rate[baseline.index(totals.types)] * (stop - first)
+        usual.append(Mix(totals.types, np.minimum(totals.counts, expected)))
+    return episodes, Mix.sum(usual)

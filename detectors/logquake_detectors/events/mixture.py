@@ -9,12 +9,15 @@ from logquake_detectors.arrays import Floats
 from logquake_detectors.compiled import kernel
 
 SLACK = 2.0
-_WORTH = 10.0
-"""The log likelihood that a topic must gain to be part of an explanation."""
 
 
-def choose_weights(counts: Floats, usual: Floats, highest: Floats, dispersion: Floats, topics: Floats) -> Floats:
-    """How many messages each topic (a row of probabilities) contributes; 0 for most. Greedy, then pruned."""
+def choose_weights(
+    counts: Floats, usual: Floats, highest: Floats, dispersion: Floats, topics: Floats, prices: list[float]
+) -> Floats:
+    """How many messages each topic (a row of probabilities) contributes; 0 for most.
+
+    A topic is taken if it gains more log likelihood than its price. The search is greedy, then prunes.
+    """
 
     def attempt(chosen: list[int]) -> tuple[float, float, Floats]:
         weights, verdict = np.zeros(len(chosen)), np.zeros(2)
@@ -24,10 +27,10 @@ def choose_weights(counts: Floats, usual: Floats, highest: Floats, dispersion: F
     chosen: list[int] = []
     loss, _, weights = attempt(chosen)
     waiting = list(range(len(topics)))
-    while waiting and loss > _WORTH:
+    while waiting and loss > min(prices):
         trials = {topic: attempt([*chosen, topic]) for topic in waiting}
-        waiting = [topic for topic in waiting if trials[topic][0] < loss - _WORTH]
-        ranked = sorted(waiting, key=lambda topic: trials[topic][0] + trials[topic][1] / 10)
+        waiting = [topic for topic in waiting if trials[topic][0] < loss - prices[topic]]
+        ranked = sorted(waiting, key=lambda topic: trials[topic][0] + trials[topic][1] / 10 + prices[topic])
         best = next((t for t in ranked if _is_there(counts, dispersion, topics[t], trials[t][2][-1])), None)
         if best is None:
             break
@@ -37,7 +40,7 @@ def choose_weights(counts: Floats, usual: Floats, highest: Floats, dispersion: F
     for topic in chosen[:-1]:
         others = [other for other in chosen if other != topic]
         without, _, lighter = attempt(others)
-        if without < loss + _WORTH:
+        if without < loss + prices[topic]:
             chosen, loss, weights = others, without, lighter
     result = np.zeros(len(topics))
     result[chosen] = weights
@@ -48,7 +51,7 @@ def _is_there(counts: Floats, dispersion: Floats, topic: Floats, weight: float) 
     """False if much of the topic is missing, as when only the types that it shares with another are present."""
     predicted = weight * topic
     short = np.maximum(0, predicted / SLACK - counts)
-    if weight < 3 or short.sum() > 0.15 * weight + 1.5:
+    if weight < 1.5 or short.sum() > 0.15 * weight + 1.5:
         return False
     # Square roots give a say to the many small types that tell one flood from another.
     say = np.sqrt(topic) * (predicted >= 3 * dispersion)

@@ -5,7 +5,8 @@ where the known ones leave a large remainder, so their number need not be given.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,6 +22,8 @@ MOST_TOPICS = 1000
 _MOST_TYPES = 500
 _MOST_EPISODES = 48
 _MOST_CANDIDATES = 24
+_TO_BEGIN = 10.0
+_TO_GO_ON = 2.0
 
 
 class Topics:
@@ -53,7 +56,8 @@ class Topics:
             total += self.mixes[topic].at(types) * (weight / self.mixes[topic].total)
         return total
 
-    def explain(self, episode: Episode, without: int | None = None) -> Weights:
+    def explain(self, episode: Episode, without: int | None = None, running: Collection[int] = ()) -> Weights:
+        """Topics that are `running` just before or after the episode need less evidence."""
         share: defaultdict[int, float] = defaultdict(float)
         for kind in episode.surging.types.tolist():
             for topic, probability in self._with_type.get(kind, {}).items():
@@ -67,8 +71,18 @@ class Topics:
         rows = np.zeros((len(mixes), len(types)))
         for row, mix in zip(rows, mixes, strict=True):
             row[types.searchsorted(mix.types)] = mix.counts / mix.total
-        weights = choose_weights(episode.seen.at(types), *episode.background(types), rows)
+        prices = [_TO_GO_ON if topic in running else _TO_BEGIN for topic in candidates]
+        weights = choose_weights(episode.seen.at(types), *episode.background(types), rows, prices)
         return {topic: weight for topic, weight in zip(candidates, weights.tolist(), strict=True) if weight > 0}
+
+    def extend(self, episodes: Sequence[Episode], weights: list[Weights]) -> None:
+        """Follows each topic into the neighbouring episodes, where its first or last few messages may lie."""
+        steps = list(pairwise(range(len(episodes))))
+        for source, target in [*steps, *((later, earlier) for earlier, later in reversed(steps))]:
+            episode, running = episodes[target], weights[source].keys() - weights[target].keys()
+            touching = episodes[min(source, target)].end == episodes[max(source, target)].start
+            if touching and any(self.mixes[topic].at(episode.surging.types).any() for topic in running):
+                weights[target] = self.explain(episode, running=weights[source].keys() | weights[target].keys())
 
     def remainder(self, episode: Episode, weights: Weights, least: int) -> Mix | None:
         """What the weights leave unexplained, if that is enough for a new topic."""
@@ -155,6 +169,7 @@ def learn_topics(episodes: Sequence[Episode], least: int) -> tuple[Topics, list[
             if topics.is_redundant(topic, (episodes[i] for i in own), least):
                 topics.remove(topic)
     weights = topics.discover(episodes, least)
+    topics.extend(episodes, weights)
     _refit(topics, episodes, weights)
     return topics, weights
 

@@ -92,6 +92,7 @@ class Tracker:
         weights = topics.discover(episodes, self._least, touched)
         self._improve({topic for index in touched for topic in weights[index]}, episodes, weights, newborn)
         weights = [topics.explain(episode) for episode in episodes]
+        topics.extend(episodes, weights)
         self._assign(episodes, weights, touched, newborn)
         weights = [{topic: weight for topic, weight in chosen.items() if topic in owner} for chosen in weights]
         runs = [run for run in find_runs(episodes, weights, owner) if set(run.episodes) & set(touched)]

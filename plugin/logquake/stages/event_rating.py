@@ -78,8 +78,7 @@ def on_schedule(visit: Visit, others: Sequence[Visit], zone: ZoneInfo) -> bool:
         ]
         witnesses = len({turn for turn, size in on_time if size / _OUTSIZED <= visit.size <= size * _OUTSIZED})
         # Something that happens all the time also happens at this time of day.
-        by_chance = (len(near) - len(on_time)) * 2 * slack / period
-        if witnesses >= needed + round(12 * by_chance):
+        if witnesses >= max(needed, 0.4 * len(near)):
             return True
     return False
 
