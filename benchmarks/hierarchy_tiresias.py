@@ -114,17 +114,16 @@ def main() -> None:
     )
     print("ADA split  levels  faster  memory  series error  agreement  precision  recall")
     for (split, levels), score in scores.items():
+        memory = adas[split, levels].nbytes / past.nbytes
         both = len(score.alarms & exact.alarms)
         print(
-            f"{split:10} {levels:6} {exact.seconds / score.seconds:6.0f}x {adas[split, levels].nbytes / past.nbytes:7.0%}"
+            f"{split:10} {levels:6} {exact.seconds / score.seconds:6.0f}x {memory:7.0%}"
             f" {score.error / weight:13.1%} {1 - len(score.alarms ^ exact.alarms) / cases:10.1%}"
             f" {both / len(score.alarms):10.0%} {both / len(exact.alarms):7.0%}"
         )
 
     planted = {(unit, node) for unit, (node, _) in traffic.spikes.items()}
-    print(
-        f"{len(planted)} planted spikes, at all four depths: found at or above their node, at it exactly, other alarms"
-    )
+    print(f"{len(planted)} planted spikes at all depths: found at or above their node, at it, other alarms")
     chart, ada_alarms = control_chart(traffic, past, judged), scores["history", 2].alarms
     for name, found in (("control chart", chart), ("ADA", ada_alarms), ("default", default_method(traffic, judged, 2))):
         paths = {(unit, above) for unit, node in planted for above in tree.lineage(node)}

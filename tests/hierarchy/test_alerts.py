@@ -56,6 +56,7 @@ def test_half_as_much_again_is_found_on_a_busy_node():
 def test_a_rise_too_small_for_one_unit_is_found_over_several(calm):
     run = Run(calm.flood(HOST, at(3, 10), 4 * HOUR, 2), unit="5m")
     assert run.told == [("spike", "/nyc/nyc-2")]
+    assert span(run.alerts[0])[0] == pytest.approx(at(3, 10), abs=QUARTER)
 
 
 @pytest.mark.parametrize(("node", "path"), [(HOST, "/nyc/nyc-2"), (("nyc",), "/nyc")])

@@ -147,6 +147,20 @@ def test_a_light_node_is_charted_around_its_alert_only():
     assert len(counts) == 50 * 2 * 96 + len(light)
 
 
+def test_light_leaves_of_a_large_tree_are_watched_too():
+    fleet = [(f"site-{n % 10}", f"host-{n}") for n in range(1600)]
+    stream = Stream.of(5, 0.5, fleet, office, tick=QUARTER).flood(fleet[-1], at(3, 10), QUARTER, 2)
+    stream = stream.silence(("site-3",), at(4, 11), 2 * HOUR).flood((*fleet[-2], "new"), at(4, 20), QUARTER, 9)
+    whole, pieces = Run(stream), Run(stream, until=at(1, 7))
+    assert whole.told == [("spike", "/site-9/host-1599"), ("drop", "/site-3"), ("spike", "/site-8/host-1598/new")]
+    assert whole.alerts[0]["logquake"]["expected"] == pytest.approx(0.23, abs=0.15)
+    assert np.count_nonzero(whole.stage.save()["detector"]["judge"]["light"]["table"][:, 0]) > 300
+    for end in (at(2), at(3, 10, 7), at(4, 12), at(5)):
+        pieces.restart()
+        pieces.step(end)
+    assert pieces.alerts == whole.alerts
+
+
 def test_nodes_are_capped_and_dead_ones_make_room():
     stream = Stream.of(6, paths=HOSTS[:2], tick=5 * MINUTE)
     for pod in range(60):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from logquake_detectors.arrays import Bools, Floats, Ints, State
-from logquake_detectors.hierarchy import flags, learning, model
+from logquake_detectors.hierarchy import flags, learning, light, model
 from logquake_detectors.hierarchy.clock import Clock, Unit
 from logquake_detectors.hierarchy.findings import DROP, SPIKE, Finding, Frame
 from logquake_detectors.hierarchy.locate import Locator
@@ -30,6 +30,11 @@ class Baseline:
         self._needed = np.zeros(0)
         self._profiles = Profiles(clock.length, state["profiles"] if state else None)
         self._model = load_records(state["model"], model.MODEL) if state else np.zeros(0, model.MODEL)
+        self._light = load_records(state["light"], light.LIGHT) if state else np.zeros(0, light.LIGHT)
+        self._full = np.flatnonzero(self._light["share"] == 0)
+        """The nodes that are not light."""
+        self._light_children: Ints | None = None
+        self._forecast = np.zeros(0, model.FORECAST)
         self._horizons = model.Horizons(
             fast=float(clock.units(HOUR, 2, 30)),
             drift=float(clock.units(12 * HOUR, 6)),
@@ -56,26 +61,35 @@ class Baseline:
             born = np.zeros(len(self._tree) - len(self._model), model.MODEL)
             born["scale"], born["row"] = 1, -1
             self._model = np.concatenate([self._model, born])
+            self._light = np.concatenate([self._light, np.zeros(len(born), light.LIGHT)])
             self._profiles.assign(self._model["row"])
-            self._unit = self._saved = None
+            self._restore(np.union1d(self._tree.parent[-len(born) :].clip(0), np.flatnonzero(self._model["row"] >= 0)))
         if len(self._needed) != len(self._tree):
             self._needed, for_drop = flags.needed_surprise(self._tree.descendants(), self._units_between)
             self.rule = self.rule._replace(for_drop=for_drop)
         if unit != self._unit:
             self._unit, self._cells = unit, self._profiles.cells(unit)
             self._exposure = max(unit.end - unit.start, 1) / self._clock.length
-            self._forecast, self._expected = np.empty(len(self._tree), model.FORECAST), np.empty(len(self._tree))
-            model.forecast(self._model, self._forecast, *self._context(), self._expected)
+            if len(self._forecast) != len(self._tree):
+                self._forecast = np.zeros(len(self._tree), model.FORECAST)
+            self._expected, self._variance = np.empty(len(self._tree)), np.empty(len(self._tree))
+            if self._light_children is None:
+                parents = self._tree.parent[self._light["share"] > 0]
+                self._light_children = np.bincount(parents, minlength=len(self._tree))
+            model.forecast(*self._context(), self._full, self._light_children, self._expected, self._variance)
         return self._expected
 
     def examine(self, unit: Unit, traffic: Records, now: int) -> tuple[Frame, list[Finding]]:
         """Judge the unit as it stands at `now`."""
-        expected = self.expect(unit).copy()
-        frame = Frame(unit, traffic["count"].copy(), expected, self._forecast["variance"].copy(), self._needed)
+        frame = Frame(unit, traffic["count"].copy(), self.expect(unit), self._variance, self._needed)
         self._frame, self._traffic, self._now = frame, traffic, now
         self._replaced: list[int] = []
         self._flags, self._strength = np.zeros(len(traffic), np.int64), np.zeros(len(traffic))
-        given = self._model, self._forecast, traffic, self._needed, unit.start, unit.end, now
+        nodes = self._full
+        if len(nodes) < len(traffic):
+            loud = np.flatnonzero(frame.actual >= self.rule.difference)
+            nodes = np.concatenate([nodes, loud[self._light["share"][loud] > 0]])
+        given = nodes, self._model, self._light, self._forecast, traffic, *frame.columns, unit.start, unit.end, now
         if not flags.flag(*given, self.rule, self._horizons, self._flags, self._strength):
             return frame, []
         so_far = frame.partial(now)
@@ -122,11 +136,19 @@ class Baseline:
         """Take in the unit just examined. `treatment` is by node, as in `model`."""
         unit = self._frame.unit
         flags.carry(
-            self._model, self._forecast, self._traffic, unit.start, unit.end, self._horizons, self._flags, treatment
+            self._full,
+            self._model,
+            self._forecast,
+            self._traffic,
+            unit.start,
+            unit.end,
+            self._horizons,
+            self._flags,
+            treatment,
         )
-        learning.learn(
-            self._model, self._forecast, *self._context(), self._frame.actual, treatment, self.rule.difference
-        )
+        learning.learn(*self._context(), self._frame.actual, treatment, self.rule.difference)
+        if treatment.any():
+            self._restore(np.flatnonzero((treatment != model.LEARN) & (treatment != model.PAUSED)))
         if self._replaced:
             self._model["established"][self._tree.below(self._replaced)] = 0
         self._unit = self._saved = None
@@ -135,6 +157,7 @@ class Baseline:
         """Take the recent level as normal, at this node and wherever above or below it the level has moved."""
         touched = self._tree.below(range(self._tree.roots) if node < self._tree.roots else [node])
         touched[self._tree.lineage(node)] = True
+        self._restore(np.flatnonzero(touched))
         nodes = self._model
         ratio = np.where(silent, 0, (nodes["recent_actual"] + 0.01) / (nodes["recent_expected"] + 0.01))
         young = touched & (nodes["age"] < model.WARM)
@@ -149,14 +172,24 @@ class Baseline:
         self._unit = self._saved = None
 
     def keep(self, kept: Bools, volume: Floats) -> None:
-        """Forget the other nodes, and give the profiles to the heaviest of the rest."""
-        self._model, self._needed = self._model[kept], np.zeros(0)
+        """Forget the other nodes, give the profiles to the heaviest of the rest, and choose the light ones."""
+        if len(self._model) > self._profiles.capacity or len(self._full) < len(self._model):
+            self._restore(np.arange(len(self._model)))
+            self.expect(self._frame.unit)
+            leaves = (np.bincount(self._tree.parent + 1, minlength=len(kept) + 1)[1:] == 0) & (self._tree.parent >= 0)
+            light.lighten(self._light, self._model, self._forecast, leaves, self._horizons.drift, model.WARM)
+        if not kept.all():
+            self._model, self._light, self._needed = self._model[kept], self._light[kept], np.zeros(0)
         self._profiles.assign(self._model["row"], volume)
-        self._unit = self._saved = None
+        self._restore(np.flatnonzero(self._model["row"] >= 0))
 
     def save(self) -> State:
         if self._saved is None:
-            self._saved = {"model": save_records(self._model), "profiles": self._profiles.save()}
+            self._saved = {
+                "model": save_records(self._model),
+                "light": save_records(self._light),
+                "profiles": self._profiles.save(),
+            }
         return self._saved
 
     def _excuse_replaced(self, frame: Frame) -> None:
@@ -172,8 +205,23 @@ class Baseline:
         if self._replaced:
             self._flags[self._tree.below(self._replaced)] = 0
 
-    def _context(self) -> tuple[Ints, object, Ints, float, model.Horizons]:
-        return self._tree.parent, self._profiles.table, self._cells, self._exposure, self._horizons
+    def _restore(self, nodes: Ints) -> None:
+        if len(nodes := nodes[self._light["share"][nodes] > 0]):
+            light.restore(self._light, self._model, nodes, self._horizons.week, self._horizons.noise)
+        self._full, self._light_children = np.flatnonzero(self._light["share"] == 0), None
+        self._unit = self._saved = None
+
+    def _context(self) -> tuple[Records, Records, Records, Ints, object, Ints, float, model.Horizons]:
+        return (
+            self._model,
+            self._light,
+            self._forecast,
+            self._tree.parent,
+            self._profiles.table,
+            self._cells,
+            self._exposure,
+            self._horizons,
+        )
 
     def _finding(self, node: int, sign: int, crowd: int) -> Finding:
         unit, now, sent, known = self._frame.unit, self._now, self._traffic[node], self._model[node]

@@ -15,8 +15,7 @@ class Entities:
     def __init__(self, tree: Tree, paths: Mapping[str, Sequence[tuple[str, ...]]]) -> None:
         self.tree = tree
         self._paths = [(name, paths[name]) for (name,) in tree.keys[: tree.roots]]
-        self._nodes = np.full((tree.roots, len(self._paths[0][1])), -1, np.int64)
-        self._waiting = self._nodes.shape[1]
+        self.renumber()
 
     def nodes(self, rows: Counts) -> Ints:
         """By hierarchy, then by entity. It holds for the entities that have a message in these or earlier rows."""
@@ -37,5 +36,8 @@ class Entities:
 
     def renumber(self) -> None:
         """Call after the tree has forgotten nodes."""
-        self._nodes[:] = -1
-        self._waiting = self._nodes.shape[1]
+        find = self.tree.index.get
+        self._nodes = np.array([[find((name, *path), -1) for path in paths] for name, paths in self._paths], np.int64)
+        new = (self._nodes < 0).any(axis=0)
+        self._nodes[:, new] = -1
+        self._waiting = int(new.sum())

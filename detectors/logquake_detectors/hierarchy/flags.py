@@ -76,9 +76,14 @@ def unusual_silence(usual_gap: float, usual_wait: float, missed: float, lasted: 
 
 @kernel
 def flag(
+    nodes: Ints,
     model: Any,
+    light: Any,
     seen: Any,
     traffic: Any,
+    actual: Floats,
+    expected: Floats,
+    variances: Floats,
     needed: Floats,
     start: int,
     end: int,
@@ -91,10 +96,15 @@ def flag(
     """Fill `flags` and `strength`, and return how many nodes are flagged. Before the unit's end, only what the rest
     of it cannot undo is flagged: a count already too high for the whole unit, and silence."""
     flagged = 0
-    for node in range(len(model)):
+    for node in nodes:
         at, was, sent = model[node], seen[node], traffic[node]
-        mean, count = was.expected, sent.count
+        mean, count = expected[node], actual[node]
         if math.isnan(mean):
+            continue
+        if light[node].share > 0:
+            strength[node] = evidence(count, mean, variances[node], needed[node], rule)
+            flags[node] = IN_UNIT if strength[node] >= 1 else 0
+            flagged += flags[node]
             continue
         may_drop = at.established > 0
         spread = CAUTION * was.spread + was.doubt
@@ -130,10 +140,18 @@ def flag(
 
 @kernel
 def carry(
-    model: Any, seen: Any, traffic: Any, start: int, end: int, horizons: Horizons, flags: Ints, treatment: Ints
+    nodes: Ints,
+    model: Any,
+    seen: Any,
+    traffic: Any,
+    start: int,
+    end: int,
+    horizons: Horizons,
+    flags: Ints,
+    treatment: Ints,
 ) -> None:
     """Keep what `flag` needs of a closed unit: the run, the usual silence, and a return to a former level."""
-    for node in range(len(model)):
+    for node in nodes:
         at, was, sent = model[node], seen[node], traffic[node]
         mean, count = was.expected, sent.count
         if treatment[node] == LEARN:

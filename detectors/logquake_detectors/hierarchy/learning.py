@@ -30,6 +30,7 @@ _BLOCK = 12
 @kernel
 def learn(
     model: Any,
+    light: Any,
     seen: Any,
     parent: Ints,
     table: Any,
@@ -44,6 +45,17 @@ def learn(
     left_out = np.zeros(len(model))
     for node in range(len(model) - 1, -1, -1):
         at, was, up, how = model[node], seen[node], parent[node], treatment[node]
+        sums = light[node]
+        if sums.share > 0:
+            error = actual[node] - sums.share * seen[up].base * exposure
+            if how == LEARN:
+                sums.units += exposure
+                sums.count += actual[node]
+                sums.above += seen[up].base * exposure
+                sums.square += min(error, least_clip) ** 2
+            elif how != ROUTINE:
+                left_out[up] += error
+            continue
         warm = at.age >= WARM
         if how != LEARN and how != ROUTINE:
             left_out[node] = actual[node] - (was.expected if warm else 0.0)
@@ -98,7 +110,10 @@ def learn(
                 trust *= min(1.0, 4 * at.mean / (was.base + 1e-300))
                 at.block_error += trust * (count - mean)
                 at.block_expected += trust * mean
-                if at.age % _BLOCK == 0 and at.block_expected > 0:
+                at.block_units += 1
+                # A marked run is given some time to prove itself an anomaly before it counts as wandering.
+                marked = at.run_lead > 0 and (at.run_actual - at.run_expected) ** 2 > 16 * was.clump * at.run_expected
+                if at.block_units >= (4 * _BLOCK if marked else _BLOCK) and at.block_expected > 0:
                     chance = was.clump / at.block_expected
                     weight, keep = 1 / (1 + 20 * chance) ** 2, keep**_BLOCK
                     usual = chance + max(at.wander_sum + SPREAD_WEIGHT * SPREAD, 0.0) / (
@@ -107,7 +122,7 @@ def learn(
                     wandered = min((at.block_error / at.block_expected) ** 2, _CLIP**2 * usual)
                     at.wander_sum = keep * at.wander_sum + weight * (wandered - chance)
                     at.wander_weight = keep * at.wander_weight + weight
-                    at.block_error = at.block_expected = 0.0
+                    at.block_error = at.block_expected = at.block_units = 0.0
                 # On a kind of day that has not been seen, an error says nothing of the level.
                 trust *= at.row < 0 or was.known >= 2
                 keep = 1 - 1 / horizons.drift

@@ -14,7 +14,7 @@ MODEL = record_type("""
     age established row
     mean fast parent_mean follows follows_weight swing drift_actual drift_base
     clump_sum clump_weight spread_sum spread_weight
-    block_error block_expected wander_sum wander_weight
+    block_units block_error block_expected wander_sum wander_weight
     usual_gap usual_wait run_actual run_expected run_doubt run_lead run_start
     scale former former_for recent_actual recent_expected
 """)
@@ -25,7 +25,7 @@ The variance of a count with mean m is `clump * m + spread * m**2`: messages com
 `wander` takes the place of `spread` for a sum of many units. Counts are divided by `scale` before they are learned, so
 a lasting change of level keeps the seasons; `former` is the scale before that change."""
 
-FORECAST = record_type("base shaped known expected clump spread doubt variance")
+FORECAST = record_type("base shaped known expected clump spread doubt variance family_clumps family_weight family_size")
 """`base` is the seasonal mean before scale and drift, `shaped` what the parent's season alone would give, and `known`
 how many of the unit's three cells have been seen. `doubt` adds to `spread` where the season is little known."""
 
@@ -62,21 +62,36 @@ class Horizons(NamedTuple):
 
 @kernel
 def forecast(
-    model: Any, out: Any, parent: Ints, table: Any, cells: Ints, exposure: float, horizons: Horizons, expected: Floats
+    model: Any,
+    light: Any,
+    out: Any,
+    parent: Ints,
+    table: Any,
+    cells: Ints,
+    exposure: float,
+    horizons: Horizons,
+    full: Ints,
+    light_children: Ints,
+    expected: Floats,
+    variances: Floats,
 ) -> None:
-    """The mean starts flat or in the parent's shape, and moves to each finer cell as far as that is significant."""
+    """The mean starts flat or in the parent's shape, and moves to each finer cell as far as that is significant.
+
+    `out` is filled in only for the nodes in `full`, which are those that are not light.
+    """
     # Siblings lend each other their clumpiness, and a newcomer their volume.
-    family = np.zeros((len(model), 3))
-    for node in range(len(model)):
-        at, up = model[node], parent[node]
+    for node in full:
+        at, to, up = model[node], out[node], parent[node]
+        to.family_clumps = to.family_weight = 0.0
+        to.family_size = light_children[node]
         if up >= 0 and at.age >= WARM:
             trust = 1 / (at.clump_weight + _CLUMP_WEIGHT)
-            family[up, 0] += at.clump_sum * trust
-            family[up, 1] += at.clump_weight * trust
-            family[up, 2] += 1
-    for node in range(len(model)):
+            out[up].family_clumps += at.clump_sum * trust
+            out[up].family_weight += at.clump_weight * trust
+            out[up].family_size += 1
+    for node in full:
         at, to, up = model[node], out[node], parent[node]
-        usual = _CLUMP if up < 0 else (family[up, 0] + 0.5 * _CLUMP) / (family[up, 1] + 0.5)
+        usual = _CLUMP if up < 0 else (out[up].family_clumps + 0.5 * _CLUMP) / (out[up].family_weight + 0.5)
         clump = (at.clump_sum + _CLUMP_WEIGHT * usual) / (at.clump_weight + _CLUMP_WEIGHT)
         clump = max(clump, 1 - at.clump_weight / _REGULAR_AFTER, _LEAST_CLUMP)
         spread = max((at.spread_sum + SPREAD_WEIGHT * SPREAD) / (at.spread_weight + SPREAD_WEIGHT), LEAST_SPREAD)
@@ -132,10 +147,15 @@ def forecast(
         if at.age < WARM:
             mean, doubt = np.nan, _MOST_DOUBT
             if up >= 0 and not math.isnan(expected[up]):
-                mean = max(at.mean * exposure, expected[up] / max(family[up, 2], 1.0))
+                mean = max(at.mean * exposure, expected[up] / max(out[up].family_size, 1.0))
         to.base, to.known, to.expected, to.clump, to.spread, to.doubt = base, known, mean, clump, spread, doubt
         to.variance = clump * mean + (CAUTION * spread + doubt) * mean * mean
-        expected[node] = mean
+        expected[node], variances[node] = mean, to.variance
+    for node in range(len(light)):
+        if light[node].share > 0:
+            above = out[parent[node]]
+            mean = expected[node] = light[node].share * above.base * exposure
+            variances[node] = mean * (light[node].clump + (CAUTION * SPREAD + min(above.doubt, _MOST_DOUBT)) * mean)
 
 
 @kernel
