@@ -71,6 +71,9 @@ LAYOUTS = {
     "cri around text": "%Y-%m-%dT%H:%M:%S.000000000Z stderr F %Y-%m-%d %H:%M:%S {L} [main] a.b.C: {m}",
     "cri around json": '%Y-%m-%dT%H:%M:%S.000000000Z stdout F {{"level":"{l}","msg":"{m}"}}',
     "cri around logfmt": '%Y-%m-%dT%H:%M:%S.000000000Z stdout F level={l} msg="{m}" n={n}',
+    "stamped json": '%Y-%m-%dT%H:%M:%SZ {{"level":"{l}","msg":"{m}"}}',
+    "stamped logfmt": '%Y-%m-%dT%H:%M:%SZ level={l} msg="{m}"',
+    "json in syslog": '%b %e %H:%M:%S {h} {s}[{n}]: {{"level":"{l}","message":"{m}"}}',
     "docker": '{{"log":"{m}\\n","stream":"stdout","time":"%Y-%m-%dT%H:%M:%S.000000001Z"}}',
     "docker with colours": '{{"log":"\\u001b[32m{m}\\u001b[0m\\n","stream":"stdout","time":"%Y-%m-%dT%H:%M:%SZ"}}',
     "docker around text": '{{"log":"%Y/%m/%d %H:%M:%S [{l}] {m}\\n","stream":"stderr","time":"%Y-%m-%dT%H:%M:%SZ"}}',
@@ -246,3 +249,8 @@ def test_logfmt_gives_back_what_was_written_in_any_order(log, seed):
         lines.append(" ".join(rng.sample(pairs, 4) if rng.random() < 0.5 else pairs))
     result = log(lines)
     assert (result.texts, result.values("host")) == (texts, [f"h{i}" for i in range(100)])
+
+
+def test_timestamp_inside_a_value_keeps_the_rest_of_the_line(log):
+    result = log([f"type=SYSCALL msg=audit(177244560{i}.123:45): success=no" for i in range(3)])
+    assert (result.times[1], result.texts[1]) == ("2026-03-02T10:00:01.123", "type=SYSCALL msg=audit(:45): success=no")

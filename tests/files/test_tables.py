@@ -124,3 +124,8 @@ def test_bad_counts_are_skipped(log):
 def test_wrong_names(log, settings, message):
     with pytest.raises(BadInput, match=message):
         log(CLEAN, "a.csv", **settings)
+
+
+def test_event_viewer_export_has_a_message_with_no_name(log):
+    result = log(["Level,Date and Time,Source", "Error,3/13/2026 10:00:01 AM,Disk,A bad block"], "a.csv")
+    assert (result.times, result.texts) == (["2026-03-13T10:00:01"], ["A bad block"])

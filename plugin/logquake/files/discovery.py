@@ -111,7 +111,8 @@ def _learned(lines: list[str], *, anywhere: bool, timed: bool) -> list[LineLayou
     anywhere_in_line = rf"(?:[^ \t].{{0,200}}?[ \t\[(<\"'=|,;:*])[.]?(?P<time>{stamp})\b"
     prose = share([" ".join(split.cells) for split in usual], _PROSE.search)
     trailing = share([split.rest for split in usual], lambda rest: len(rest.strip(" ])\"'.")) == 0)
-    if len(usual) < 0.6 * len(spelled[stamp]) or prose > 0.5 or trailing > 0.5:
+    keyed = share([split.lead for split in usual], lambda lead: "=" in lead)
+    if len(usual) < 0.6 * len(spelled[stamp]) or max(prose, trailing, keyed) > 0.5:
         return [LineLayout("text", anywhere_in_line, _without_timestamp)] if timed else []
     fixed = _fixed(stamp, usual)
     return [fixed, LineLayout(fixed.name, anywhere_in_line + r"[\])\"':,]*[ \t]*", fixed.finish)]

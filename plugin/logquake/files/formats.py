@@ -33,7 +33,10 @@ def recognise(stream: Stream, analysis: Analysis, timed: bool, look: int) -> tup
         return *found, []
     if is_logfmt(lines):
         pairs = Logfmt(stream)
-        return pairs, pairs.sample(lines), []
+        sample = pairs.sample(lines)
+        # Where no key has a timestamp for its value, one may still lie inside a value, as in audit logs.
+        if not timed or analysis.fields.time or any(spellings.whole(values[0][:80]) for values in sample.values()):
+            return pairs, sample, []
     named = analysis.fields
     asked = [*filter(None, (named.time, named.message, named.type, named.count)), *analysis.entity_fields]
     if header := find_header(first, asked, bool(re.search(r"(?i)\.[ct]sv(\.\w+)?$", stream.path))):

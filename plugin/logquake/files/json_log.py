@@ -26,18 +26,19 @@ class JsonLog:
         self._stream, self._documents = stream, documents
         self._fields = JsonFields()
         self._payload: Payload | None = None
+        self._journal = False
         self.format = "JSON" if documents else "NDJSON"
 
     def sample(self, lines: Sequence[str]) -> Sample:
         found = self._fields.learn(lines)
         if {"log", "stream", "time"} <= found.keys():
-            self.format = "Docker container log"
+            self.format = self.format.replace("NDJSON", "Docker container log")
             self._payload = Payload(
                 uncoloured(pl.Series(found["log"], dtype=pl.String)).str.strip_chars_end().to_list()
             )
             found.setdefault(LEVEL, [])
         elif "__REALTIME_TIMESTAMP" in found:
-            self.format = "journald JSON"
+            self.format, self._journal = self.format.replace("NDJSON", "journald JSON"), True
         return found
 
     def records(self, wanted: Wanted, tally: Tally, look: int | None = None) -> Iterator[pl.DataFrame]:
@@ -60,7 +61,7 @@ class JsonLog:
                 tally.skip_records(too_long, self._stream.name, found.filter(found[BROKEN] & cut))
                 tally.skip_records("not a JSON object", self._stream.name, found.filter(found[BROKEN] & ~cut))
                 found = found.filter(~found[BROKEN])
-            if LEVEL in wanted and self.format == "journald JSON":
+            if LEVEL in wanted and self._journal:
                 found = found.with_columns(severity_names(found[LEVEL]))
             yield found.drop(BROKEN)
 

@@ -1,4 +1,4 @@
-"""What a program wrote, inside the envelope that a container runtime put around each line."""
+"""What a program wrote, inside the envelope that a container runtime or a collector put around each line."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ import polars as pl
 
 from logquake.files import logfmt
 from logquake.files.discovery import find_layouts
+from logquake.files.header import share
 from logquake.files.json_fields import JsonFields
 from logquake.files.layouts import HEAD, parse_lines
 from logquake.files.reader import LEVEL, MESSAGE
@@ -19,7 +20,7 @@ class Payload:
     def __init__(self, sample: Sequence[str]) -> None:
         self._json = JsonFields()
         self._json.learn([line for line in sample if line.startswith("{")])
-        self._logfmt = logfmt.is_logfmt(sample)
+        self._logfmt = logfmt.is_logfmt(sample) or share(sample, lambda line: line.startswith("msg=")) > 0.5
         plain = [line for line in sample if line.strip() and not line.startswith("{")]
         self._layouts = [] if self._logfmt else find_layouts(plain, timed=False)
         self._unfinished = False

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from logquake.files import spellings
 from logquake.files.names import USUAL, plain
+from logquake.job import fields
 
 _DELIMITERS = ",\t;|"
 _TITLE_LINES = 30
@@ -51,12 +52,20 @@ def find_header(lines: Sequence[str], named: Collection[str], suffix_says_table:
                 sure = even and (suffix_says_table or known > 1 or (terse and exact and bool(known or dated)))
             score = (known, len(labels), -rank)
             if sure and (best is None or score > best[0]):
+                names += _unnamed(names, rows)
                 padded = lines[number].count(delimiter + " ") >= max(1, len(names) - 1)
                 best = score, TableHeader(delimiter, _distinct(names), number + 1, rank > 0, padded)
         # No header lies below the first row of data.
         if _has_timestamp(lines[number]) and sum(map(_has_timestamp, below[:3])) >= min(3, len(below)):
             break
     return best[1] if best else None
+
+
+def _unnamed(names: list[str], rows: list[list[str]]) -> list[str]:
+    """Windows' Event Viewer gives its last column, the message, no name."""
+    longer = sum(len(row) == len(names) + 1 and bool(row[-1].strip()) for row in rows)
+    has_message = any(plain(name) in fields.MESSAGE for name in names)
+    return ["message"] if len(names) > 2 and longer > 0.8 * len(rows) and not has_message else []
 
 
 def _rows(lines: Sequence[str], delimiter: str, padded: bool) -> list[list[str]]:

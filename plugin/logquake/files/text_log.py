@@ -1,5 +1,6 @@
 """Logs of plain text, one message to a line but for those that run on."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
@@ -7,13 +8,16 @@ import polars as pl
 
 from logquake.files import limits
 from logquake.files.discovery import MOST_LAYOUTS, further_layouts
+from logquake.files.header import share
 from logquake.files.layouts import CRI, HEAD, PARTIAL, LineLayout, parse_lines
 from logquake.files.payload import Payload
-from logquake.files.reader import MESSAGE, Sample, Wanted, at_most, picked, sample_of, spread
+from logquake.files.reader import LEVEL, MESSAGE, Sample, Wanted, at_most, picked, sample_of, spread
 from logquake.files.stream import RAW, Stream, filled
 from logquake.files.tally import LINE, Tally
 from logquake.files.traces import FOLLOWS, frames, joined
 from logquake.job.messages import HOST, SERVICE
+
+_STRUCTURED = re.compile(r'\{\s*"|(?:\w+=\S* )*msg="')
 
 
 class TextLog:
@@ -25,8 +29,11 @@ class TextLog:
         self._stream, self._layouts, self._given = stream, list(layouts), given
         self.format = " and ".join(dict.fromkeys(layout.name for layout in layouts)) or "text without timestamps"
         self._payload = None
-        if layouts[:1] == [CRI]:
-            self._payload = Payload(CRI.parse(pl.Series(lines))[MESSAGE].drop_nulls().to_list())
+        if layouts and not given:
+            messages = parse_lines(layouts, pl.Series(lines)).drop_nulls(HEAD)[MESSAGE].drop_nulls().to_list()
+            # `kubectl logs --timestamps` and syslog put their header before a program's JSON or logfmt.
+            if layouts[0] == CRI or share(messages, _STRUCTURED.match) > 0.5:
+                self._payload = Payload(messages)
 
     def sample(self, lines: Sequence[str]) -> Sample:
         fields = self._fields(pl.Series(lines, dtype=pl.String))
@@ -52,7 +59,10 @@ class TextLog:
             pl.when(pl.col(HEAD).is_null()).then("\n" + lines) if fields[HEAD].has_nulls() else None
         )
         if self._payload:
-            fields = fields.with_columns(self._payload.unwrap(fields[MESSAGE], fields[PARTIAL]))
+            whole = pl.repeat(False, len(fields), eager=True)
+            inner = self._payload.unwrap(fields[MESSAGE], fields.get_column(PARTIAL, default=whole))
+            level = inner[LEVEL].fill_null(fields[LEVEL]) if LEVEL in fields.columns else inner[LEVEL]
+            fields = fields.with_columns(inner[MESSAGE], inner[FOLLOWS], level)
             return fields.with_columns(pl.coalesce(follows, FOLLOWS).alias(FOLLOWS))
         if not self._given and (frame := frames(fields[MESSAGE])).any():
             for sender in {HOST, SERVICE}.intersection(fields.columns):
