@@ -67,9 +67,9 @@ def on_schedule(visit: Visit, others: Sequence[Visit], zone: ZoneInfo) -> bool:
     local = _local(visit.start, zone)
     by_wall = [(_local(other.start, zone) - local, other.size) for other in others]
     by_timer = [(other.start - visit.start, other.size) for other in others]
-    # A daily job may skip the weekend. Any other period is read off the data, and so needs one more witness.
+    # A daily job may skip the weekend. Any other period is read off the data, and so needs more witnesses.
     trials = [(by_wall, DAY, 4, 2), (by_wall, WEEK, 2, 2), (by_timer, DAY, 2, 2)]
-    trials += [(by_timer, abs(gap), 3, 3) for gap, _ in by_timer[:2] if abs(gap) >= _SHORTEST_PERIOD]
+    trials += [(by_timer, abs(gap), 4, 4) for gap, _ in by_timer[:2] if abs(gap) >= _SHORTEST_PERIOD]
     for gaps, period, periods, needed in trials:
         slack = min(_LATEST, period // 30)
         near = [(gap, size) for gap, size in gaps if slack < abs(gap) <= periods * period + slack]

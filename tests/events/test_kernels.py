@@ -1,0 +1,120 @@
+"""Each compiled kernel against its definition."""
+
+from collections import Counter
+from typing import get_args
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.spatial.distance import jensenshannon
+
+from logquake_detectors.events import lda
+from logquake_detectors.events.cells import Cells
+from logquake_detectors.events.changes import best_splits, change_points
+from logquake_detectors.events.distances import scan
+from logquake_detectors.events.mixture import choose_weights
+from logquake_detectors.events.settings import Distance
+from logquake_detectors.events.surges import surprise
+
+
+def by_definition(left, right, distance):
+    p, q = left / left.sum(), right / right.sum()
+    if distance == "unbiased_l2":
+        within = sum((side * (side - 1)).sum() / max(1, side.sum() * (side.sum() - 1)) for side in (left, right))
+        return within - 2 * p @ q
+    return {
+        "l1": np.abs(p - q).sum(),
+        "l2": np.linalg.norm(p - q),
+        "hellinger": np.linalg.norm(np.sqrt(p) - np.sqrt(q)) / np.sqrt(2),
+        "jensen_shannon": np.nan_to_num(jensenshannon(p, q)),
+    }[distance]
+
+
+@pytest.mark.parametrize("distance", get_args(Distance))
+@pytest.mark.parametrize("heaviest", [1, 9])
+def test_scan(distance, heaviest):
+    rng = np.random.default_rng(0)
+    for _ in range(25):
+        size, kinds = rng.integers(2, 60), rng.integers(1, 12)
+        types, counts = rng.integers(kinds, size=size).astype(np.int32), rng.integers(1, heaviest + 1, size)
+        sides = [[np.bincount(types[s], counts[s], kinds) for s in (slice(i), slice(i, None))] for i in range(1, size)]
+        assert scan(types, counts, distance) == pytest.approx([by_definition(*s, distance) for s in sides], abs=1e-7)
+
+
+def test_cells():
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        size = rng.integers(0, 80)
+        times, types = np.sort(rng.integers(-50, 150, size)), rng.integers(5, size=size).astype(np.int32)
+        counts, sums = rng.integers(0, 4, size), Counter()
+        for time, kind, count in zip(times, types, counts, strict=True):
+            sums[time // 10, kind] += count
+        cells = Cells.of(times, types, counts, 10)
+        found = sorted(zip(cells.bin, cells.type, cells.count, cells.before, strict=True))
+        assert found == sorted((b, k, count, sums[b - 1, k]) for (b, k), count in sums.items() if count)
+
+
+def test_best_splits():
+    def fit(part):
+        sums = part.sum(axis=0)
+        return stats.poisson.logpmf(part, sums / len(part)).sum()
+
+    rng = np.random.default_rng(0)
+    table = rng.poisson(rng.random((30, 4)) * 3)
+    bins, types = np.nonzero(table)
+    starts, ends = np.array([0, 5, 11]), np.array([30, 19, 14])
+    where, gain, present = np.zeros(3, np.int64), np.zeros(3), np.zeros(3)
+    offsets, counts = np.searchsorted(bins, np.arange(31)), table[bins, types].astype(float)
+    best_splits(offsets, types.copy(), counts, 4, starts, ends, where, gain, present)
+    for i, (a, b) in enumerate(zip(starts, ends, strict=True)):
+        ratios = [fit(table[a:s]) + fit(table[s:b]) - fit(table[a:b]) for s in range(a + 1, b)]
+        assert (where[i], gain[i]) == (a + 1 + np.argmax(ratios), pytest.approx(max(ratios)))
+        assert present[i] == table[a:b].any(axis=0).sum()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_change_points_are_found_and_none_is_invented(seed):
+    rng, rates = np.random.default_rng(seed), np.tile(np.geomspace(20, 0.001, 100), (2000, 1))
+
+    def points():
+        table = rng.poisson(rates)
+        bins, types = np.nonzero(table)
+        return change_points(bins, types, table[bins, types].astype(float))
+
+    assert points() == []
+    rates[700:705, 90:] += 5
+    rates[1500:, 0] *= 4
+    assert points() == [700, 705, 1500]
+
+
+def test_surprise_is_close_to_the_exact_tail_and_never_overstates_it():
+    for count, mean, dispersion in [(5, 0.01, 1.5), (40, 0.2, 9), (300, 100, 2), (12, 3, 1.001), (2, 0.001, 4)]:
+        exact = -stats.nbinom.logsf(count - 1, mean / (dispersion - 1), 1 / dispersion)
+        assert exact - 1 < surprise(np.array([count]), np.array([mean]), np.array([dispersion]))[0] <= exact + 1e-9
+
+
+def test_weights_are_the_maximum_likelihood_of_the_topics_that_are_there():
+    topics = np.array([[0.5, 0.3, 0.2, 0, 0, 0], [0, 0, 0.4, 0.6, 0, 0], [0, 0, 0, 0.2, 0.4, 0.4]])
+    usual = np.full(6, 0.5)
+    counts = usual + np.array([1000, 300, 0]) @ topics
+    weights = choose_weights(counts, usual, 2 * usual, np.ones(6), topics, [10.0] * 3)
+    assert weights == pytest.approx([1000, 300, 0], rel=0.01)
+
+
+def test_gibbs_sweep():
+    rng = np.random.default_rng(0)
+    episodes, types, assigned = rng.integers(3, size=60), rng.integers(5, size=60), rng.integers(4, size=60)
+    draws, expected = rng.random(60), assigned.copy()
+    for i in range(60):
+        others = np.arange(60) != i
+        mine, alike, sizes = (
+            np.bincount(expected[others & which], minlength=4)
+            for which in (episodes == episodes[i], types == types[i], True)
+        )
+        odds = np.cumsum((mine + lda.EPISODE_PRIOR) * (alike + lda.TOPIC_PRIOR) / (sizes + 5 * lda.TOPIC_PRIOR))
+        expected[i] = np.searchsorted(odds, draws[i] * odds[-1])
+    by_episode, by_type = np.zeros((3, 4)), np.zeros((5, 4))
+    np.add.at(by_episode, (episodes, assigned), 1)
+    np.add.at(by_type, (types, assigned), 1)
+    lda.sweep(episodes, types, assigned, by_episode, by_type, draws)
+    assert assigned.tolist() == expected.tolist()
