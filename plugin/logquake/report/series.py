@@ -40,15 +40,17 @@ class Tally:
 
     def __init__(self) -> None:
         self.columns: list[int] = []
+        self.counts: list[int] = []
+        """Kept apart, because coming back to each of very many documents is slow."""
         self.fields: list[Body] = []
 
     @cached_property
     def total(self) -> int:
-        return sum(own["count"] for own in self.fields)
+        return sum(self.counts)
 
     def row(self, key: str, grid: Grid) -> Floats:
         """NaN where it is not known."""
-        values = np.array([own.get(key) for own in self.fields], np.float64)
+        values = np.array(self.counts if key == "count" else [own.get(key) for own in self.fields], np.float64)
         sums = np.bincount(self.columns, values, grid.columns)
         # A template or a root with no document had nothing. A place below may just not have been tracked then.
         if self.fields[0].get("node", {}).get("parts"):
@@ -75,6 +77,7 @@ def tally(counts: Sequence[Body], grid: Grid) -> tuple[dict[str, Tally], dict[No
         if 0 <= column < grid.columns:
             found = templates[own["template"]["id"]] if "template" in own else nodes[node_of(own)]
             found.columns.append(column)
+            found.counts.append(own["count"])
             found.fields.append(own)
     return dict(templates), dict(nodes)
 
