@@ -1,6 +1,6 @@
 """The connector against `elasticsearch.helpers.scan`, which only reads the same documents from the same node.
 
-`python -m benchmarks.reading [--quick] [--url URL]`. Without a URL it starts a node of its own.
+`python -m benchmarks.reading [--quick] [--wide] [--url URL]`. Without a URL it starts a node of its own.
 """
 
 import argparse
@@ -42,12 +42,13 @@ class Cost(NamedTuple):
     node_cpu: float
 
 
-def documents(size: int) -> Iterator[dict[str, Any]]:
+def documents(size: int, wide: bool = False) -> Iterator[dict[str, Any]]:
     """Each second, a few of 50 hosts send a burst of one of 30 kinds of message."""
     dice = random.Random(0)
     kinds = [f"{subject} {{}} {outcome} 10.0.{{}}.7 port {{}}" for subject in _SUBJECTS for outcome in _OUTCOMES]
     # The Elasticsearch test node has no ingest processors; the tests show that the pipeline gives these stamps.
     stamps = [stamp(kind.format(1, 2, 3)) for kind in kinds]
+    metadata = {"labels": {f"label-{at}": f"a-value-as-shippers-add-{at}" for at in range(30)}} if wide else {}
     for second in range(size // (PER_BUCKET * BUCKETS_A_SECOND)):
         bursts = [divmod(pair, 50) for pair in dice.sample(range(50 * len(kinds)), BUCKETS_A_SECOND)]
         for at, (kind, host) in enumerate(bursts * PER_BUCKET):
@@ -59,7 +60,7 @@ def documents(size: int) -> Iterator[dict[str, Any]]:
                 "host": {"name": f"host-{host}"},
                 "event": {"code": f"E{kind}"},
                 "logquake": {"stamp": stamps[kind]},
-            }
+            } | metadata
 
 
 def measure(cluster: Cluster, work: Callable[[], object]) -> Cost:
@@ -124,17 +125,21 @@ def compare(url: str, prefix: str, size: int, rounds: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
+    parser.add_argument("--wide", action="store_true", help="fewer documents, of 1.5 kB and not 0.3 kB")
     parser.add_argument("--data", help="not used: the documents are made here")
     parser.add_argument("--url", help="an Elasticsearch node to use; only indices made here are touched")
     arguments = parser.parse_args()
-    size, prefix = 100_000 if arguments.quick else 1_000_000, f"lqbench-{secrets.token_hex(6)}"
+    size, prefix = (
+        100_000 if arguments.quick else 300_000 if arguments.wide else 1_000_000,
+        f"lqbench-{secrets.token_hex(6)}",
+    )
     with contextlib.ExitStack() as stack:
         if not (url := arguments.url):
             node = nodes.start("elasticsearch", tuned=True)
             stack.callback(node.stop)
             url = node.url
         stack.callback(indices.remove, url, prefix)
-        indices.load(url, f"{prefix}-logs", documents(size), shards=2)
+        indices.load(url, f"{prefix}-logs", documents(size, arguments.wide), shards=2)
         compare(url, prefix, size, rounds=2)
 
 

@@ -8,7 +8,7 @@ from logquake_detectors.settings import Settings
 class ReadSettings(Settings):
     """How windows are read from the cluster."""
 
-    page: int = Field(5_000, ge=10, le=10_000)
+    page: int = Field(10_000, ge=10, le=10_000)
     """Documents or buckets in one reply. Lower it if documents are tens of kilobytes long."""
     slices: int = Field(3, ge=1, le=32)
     """How many stretches of a large window are read at once. `1` is the gentlest on the cluster."""
