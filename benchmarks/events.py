@@ -34,7 +34,7 @@ def timed(work: Callable[[], Result]) -> tuple[Result, float]:
     return result, time.process_time() - began
 
 
-@numba.njit(fastmath=True)  # type: ignore[untyped-decorator]
+@numba.njit(fastmath=True)
 def plain_l1(types: Indices, kinds: int) -> Floats:
     """The paper's O(nM) scan, compiled and vectorised."""
     left, right, result = np.zeros(kinds), np.zeros(kinds), np.empty(len(types) - 1)
@@ -90,43 +90,42 @@ def mining(quick: bool) -> None:
 
 
 def changes(quick: bool) -> None:
-    """Poisson counts of 30 types in 1,440 bins; at each of 12 changes, three types change their rate."""
+    for length in (1440,) if quick else (1440, 10_080):
+        changes_in(length, tables=2 if quick else 5)
+
+
+def changes_in(length: int, tables: int) -> None:
+    """Poisson counts of 30 types by the minute; at each of 12 changes, three types change their rate."""
     import ruptures
 
     cases = []
-    for seed in range(2 if quick else 5):
+    for seed in range(tables):
         rng = np.random.default_rng(seed)
-        points = np.sort(rng.choice(np.arange(10, 1440, 10), 12, replace=False)) + rng.integers(-2, 3, 12)
-        rates = np.tile(60 * zipf(30), (1440, 1))
+        points = np.sort(rng.choice(np.arange(10, length, 10), 12, replace=False)) + rng.integers(-2, 3, 12)
+        rates = np.tile(60 * zipf(30), (length, 1))
         for point in points:
             rates[point:, rng.choice(30, 3, replace=False)] *= rng.choice([1 / 3, 3], 3)
         cases.append((rng.poisson(rates), points))
 
-    def ours(table: Any) -> list[int]:
-        bins, types = np.nonzero(table)
-        return change_points(bins, types, table[bins, types].astype(np.float64))
-
-    def judge(method: Callable[[Any], list[int]]) -> tuple[float, float]:
-        found, took = timed(lambda: [np.array(method(table)) for table, _ in cases])
+    def judge(method: Callable[[Any], list[int]], inputs: list[Any]) -> tuple[float, float]:
+        found, took = timed(lambda: [np.array(method(one)) for one in inputs])
         hits = sum(np.any(np.abs(f - p) <= 3) for f, (_, points) in zip(found, cases, strict=True) for p in points)
         return 2 * hits / sum(len(f) + 12 for f in found), took
 
-    ours(cases[0][0])
-    f1, took = judge(ours)
-    print(f"Change points in {len(cases)} tables of 1,440 bins by 30 types: {took:.3f} s, F1 {f1:.3f}")
-    searches = {
-        "KernelCPD (linear, in C)": lambda: ruptures.KernelCPD("linear", min_size=2),
-        "BottomUp": lambda: ruptures.BottomUp("l2", jump=2),
-        "Binseg": lambda: ruptures.Binseg("l2", jump=2),
-    }
-    for name, search in searches.items():
-        # The square root evens out Poisson noise, which suits the squared-error cost; the penalty is tuned on the answer.
-        tried = {
-            penalty: judge(lambda t, s=search, p=penalty: s().fit(2 * np.sqrt(t + 3 / 8)).predict(pen=p)[:-1])  # type: ignore[misc]
-            for penalty in (40, 50, 60, 80, 120)
-        }
-        best = max(tried, key=lambda penalty: (tried[penalty][0], -tried[penalty][1]))
-        peer_f1, peer_took = tried[best]
+    # Each side gets its own form of input for free. The square root evens out the noise for a squared-error cost.
+    sparse = [(*np.nonzero(table), table[table > 0].astype(np.float64)) for table, _ in cases]
+    dense = [2 * np.sqrt(table + 3 / 8) for table, _ in cases]
+    change_points(*sparse[0])
+    f1, took = judge(lambda entries: change_points(*entries), sparse)
+    print(f"Change points in {tables} tables of {length:,} bins by 30 types: {took:.4f} s, F1 {f1:.3f}")
+
+    def peer(search: Any, penalty: int) -> tuple[float, float]:
+        return judge(lambda table: search.fit(table).predict(pen=penalty)[:-1], dense)
+
+    tried = {penalty: peer(ruptures.KernelCPD("linear"), penalty) for penalty in (40, 50, 60, 70, 80, 120)}
+    best = max(tried, key=lambda penalty: (tried[penalty][0], -tried[penalty][1]))
+    results = {"KernelCPD (exact, in C)": tried[best], "Binseg": peer(ruptures.Binseg("l2", jump=5), best)}
+    for name, (peer_f1, peer_took) in results.items():
         print(f"  ruptures {name}, penalty {best}: {peer_took:.3f} s, F1 {peer_f1:.3f}; {peer_took / took:.1f} times")
 
 
@@ -152,7 +151,7 @@ def age(quick: bool) -> None:
         now, took = START + day * DAY, 0.0
         for _ in range(720):
             minute = window(stream, now, now + MINUTE, templates)
-            took += timed(lambda minute=minute: (stage.step(minute), stage.save()))[1]  # type: ignore[misc]
+            took += timed(lambda minute=minute: (stage.step(minute), stage.save()))[1]
             now += MINUTE
         first = first or took
         print(
@@ -170,7 +169,7 @@ def scale(quick: bool) -> None:
         paths = {"location": [(host,) for host in hosts]}
         whole = Window(START, stream.end, stream.rows, templates_of(stream), {"host": hosts}, paths)
         stage = EventStage(Analysis(), Layout("type", ("host",), "host"))
-        _, took = timed(lambda stage=stage, whole=whole: stage.learn(whole))  # type: ignore[misc]
+        _, took = timed(lambda stage=stage, whole=whole: stage.learn(whole))
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
         found = mine(stream.rows, EventSettings())
         distance, f1 = accuracy(stream.signatures, stream.occurrences, found.signatures, spans(found))

@@ -10,7 +10,7 @@ from scipy.spatial.distance import jensenshannon
 
 from logquake_detectors.events import lda
 from logquake_detectors.events.cells import Cells
-from logquake_detectors.events.changes import best_splits, change_points
+from logquake_detectors.events.changes import best_split, change_points, contrasts
 from logquake_detectors.events.distances import scan
 from logquake_detectors.events.mixture import choose_weights
 from logquake_detectors.events.settings import Distance
@@ -54,7 +54,7 @@ def test_cells():
         assert found == sorted((b, k, count, sums[b - 1, k]) for (b, k), count in sums.items() if count)
 
 
-def test_best_splits():
+def test_best_split():
     def fit(part):
         sums = part.sum(axis=0)
         return stats.poisson.logpmf(part, sums / len(part)).sum()
@@ -62,14 +62,28 @@ def test_best_splits():
     rng = np.random.default_rng(0)
     table = rng.poisson(rng.random((30, 4)) * 3)
     bins, types = np.nonzero(table)
-    starts, ends = np.array([0, 5, 11]), np.array([30, 19, 14])
-    where, gain, present = np.zeros(3, np.int64), np.zeros(3), np.zeros(3)
-    offsets, counts = np.searchsorted(bins, np.arange(31)), table[bins, types].astype(float)
-    best_splits(offsets, types.copy(), counts, 4, starts, ends, where, gain, present)
-    for i, (a, b) in enumerate(zip(starts, ends, strict=True)):
-        ratios = [fit(table[a:s]) + fit(table[s:b]) - fit(table[a:b]) for s in range(a + 1, b)]
-        assert (where[i], gain[i]) == (a + 1 + np.argmax(ratios), pytest.approx(max(ratios)))
-        assert present[i] == table[a:b].any(axis=0).sum()
+    entries = np.searchsorted(bins, np.arange(31)), types.copy(), table[bins, types].astype(float), 4
+    for a, b, first, last in [(0, 30, 1, 29), (5, 19, 9, 12), (11, 14, 12, 13)]:
+        ratios = [fit(table[a:s]) + fit(table[s:b]) - fit(table[a:b]) for s in range(first, last + 1)]
+        assert best_split(*entries, a, b, first, last)[:2] == (first + np.argmax(ratios), pytest.approx(max(ratios)))
+
+
+def test_contrasts():
+    rng = np.random.default_rng(0)
+    table, expected = rng.poisson(rng.random((40, 4)) * 4), {}
+    for width in (1, 2, 4, 8, 16, 32):
+        for middle in range(3 + width, 40, width):
+            parts = table[middle - width : middle], table[middle : middle + width]
+            sums = np.array([part.sum(axis=0) for part in parts])
+            sums = sums[:, sums.any(axis=0)]
+            even = np.outer([len(part) / sum(map(len, parts)) for part in parts], sums.sum(axis=0))
+            if (square := ((sums - even) ** 2 / even).sum()) > sums.shape[1] + 1e-9:
+                expected[width, middle] = square
+    bins, types = np.nonzero(table)
+    found = contrasts(
+        np.searchsorted(bins, np.arange(41)), types.copy(), table[table > 0].astype(float), 4, 3, 40, 1, 1e-18
+    )
+    assert {(width, middle): -square for width, square, middle in found} == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -1,7 +1,7 @@
 """What is usual for each type of message, estimated so that events do not bend it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -76,7 +76,7 @@ class History:
 
     def followed_by(self, later: "History") -> "History":
         names = ("watched", "block", "type", "count", "roughness")
-        return replace(self, **{name: np.concatenate([getattr(self, name), getattr(later, name)]) for name in names})
+        return History(self.width, *(np.concatenate([getattr(self, name), getattr(later, name)]) for name in names))
 
     def newest(self, blocks: int) -> "History":
         return self if len(self.watched) <= blocks else self._only(self.watched[-blocks:])
@@ -91,7 +91,7 @@ class History:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
 
-def fit_baseline(history: History, grain: int, earlier: Baseline | None = None) -> Baseline:
+def fit_baseline(history: History, grain: int, earlier: History | None = None) -> Baseline:
     """Medians over blocks decide what is usual, so an event may fill up to half of the history.
 
     A type that was all but absent from the `earlier` period is not yet routine, however often it comes in this one.
@@ -101,8 +101,8 @@ def fit_baseline(history: History, grain: int, earlier: Baseline | None = None) 
     seen_in = np.bincount(history.type, minlength=kinds)
     newcomers = _newcomers(history, seen_in)
     if earlier is not None:
-        before = earlier.rate[earlier.index(np.arange(kinds, dtype=np.int32))] * history.width
-        newcomers |= (seen_in >= _ROUTINE * blocks) & (before < 0.1)
+        absent = np.bincount(earlier.type, minlength=kinds)[:kinds] < 0.05 * len(np.unique(earlier.block))
+        newcomers |= absent & (seen_in >= _ROUTINE * blocks)
     routine = (seen_in >= max(3, _ROUTINE * blocks)) & ~newcomers
     dispersion = _dispersion(history, seen_in, routine)
 
@@ -117,7 +117,8 @@ def fit_baseline(history: History, grain: int, earlier: Baseline | None = None) 
         table = np.zeros((len(types), blocks))
         at = np.searchsorted(types, history.type[rows]), np.searchsorted(watched, history.block[rows])
         table[at] = history.count[rows]
-        rate[types], ceiling[types] = _usual(table * ~newcomers[types, None], dispersion[types])
+        table[newcomers[types]] = 0
+        rate[types], ceiling[types] = _usual(table, dispersion[types])
         if history.width * grain == HOUR:
             ceiling[types] = np.maximum(ceiling[types], TOLERANCE * _habit(table))
     return Baseline(rate / history.width, ceiling / history.width, dispersion, routine)
@@ -135,7 +136,8 @@ def _newcomers(history: History, seen_in: Ints) -> Bools:
     busy, ranks = np.unique(history.block, return_inverse=True)
     first = np.full(len(seen_in), len(busy))
     np.minimum.at(first, history.type, ranks)
-    newcomers: Bools = (first >= max(6, len(busy) / 4)) & (seen_in >= np.maximum(6, 0.9 * (len(busy) - first)))
+    # More than a weekend's share of the history must have passed without it.
+    newcomers: Bools = (first >= max(6, 0.3 * len(busy))) & (seen_in >= np.maximum(6, 0.9 * (len(busy) - first)))
     return newcomers
 
 

@@ -90,7 +90,7 @@ def survey(rows: Counts, pauses: Pauses) -> tuple[list[Episode], Mix]:
     """The episodes, and the background messages."""
     episodes: list[Episode] = []
     usual = []
-    baseline, reached = None, None
+    earlier, reached = None, None
     for start, end, grain in _periods(rows.time):
         which = slice(*np.searchsorted(rows.time, (start, end)))
         inside = rows.take(which)
@@ -104,8 +104,9 @@ def survey(rows: Counts, pauses: Pauses) -> tuple[list[Episode], Mix]:
         if len(watched) < FEWEST_BLOCKS or not len(cells):
             usual.append(totals)
             continue
-        baseline = fit_baseline(History.of(normal, width, watched), grain, baseline if start == reached else None)
-        reached = end
+        history = History.of(normal, width, watched)
+        baseline = fit_baseline(history, grain, earlier if start == reached else None)
+        earlier, reached = history, end
         episodes += find_episodes(cells, baseline, grain, first, stop)
         expected = baseline.rate[baseline.index(totals.types)] * (stop - first)
         usual.append(Mix(totals.types, np.minimum(totals.counts, expected)))

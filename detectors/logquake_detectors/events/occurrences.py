@@ -32,7 +32,7 @@ class Occurrence:
 
     @classmethod
     def load(cls, state: State) -> "Occurrence":
-        return cls(**state | {"mix": Mix(**state["mix"]), "shares": Mix(**state["shares"])})
+        return cls(state["signature"], state["start"], state["end"], Mix(**state["mix"]), Mix(**state["shares"]))
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,8 @@ def episode_table(rows: Counts, edges: list[int]) -> tuple[Indices, Ints]:
 def mine_as_published(rows: Counts, settings: PublishedSettings) -> Mining:
     """Algorithm 3."""
     rows = rows if rows.count.all() else rows.take(rows.count > 0)
+    if rows.time[0] == rows.time[-1]:
+        return Mining(background=[Mix.of(rows.type, rows.count.astype(np.float64))])
     edges = split(rows, settings)
     types, table = episode_table(rows, edges)
     topics = fit_lda(table, settings.events or choose_topics(table, settings.inference), settings.inference)
@@ -72,7 +74,8 @@ def occurrences_of(rows: Counts, edges: list[int], types: Indices, table: Ints, 
     predicted = theta @ topics
     starts, ends = rows.time[edges[:-1]], rows.time[np.array(edges[1:]) - 1]
     lengths = np.diff(np.r_[starts, ends[-1] + 1])
-    signatures, background, occurrences, recognisers = [], [], [], []
+    signatures: list[Mix] = []
+    background, occurrences, recognisers = [], [], []
     present = theta > eta
     for topic in np.argsort(present.argmax(axis=0), kind="stable"):
         own = table * (theta[:, topic, None] * topics[topic] / predicted)

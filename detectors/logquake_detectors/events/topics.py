@@ -21,7 +21,8 @@ Weights = dict[int, float]
 MOST_TOPICS = 1000
 _MOST_TYPES = 500
 _MOST_EPISODES = 48
-_MOST_CANDIDATES = 24
+_MOST_CANDIDATES = 16
+_SAMPLE = 2000
 _TO_BEGIN = 10.0
 _TO_GO_ON = 2.0
 
@@ -158,15 +159,16 @@ class Topics:
 
 
 def learn_topics(episodes: Sequence[Episode], least: int) -> tuple[Topics, list[Weights]]:
-    topics = Topics()
+    """A few sweeps over a sample settle the common topics; the last one, over all episodes, adds the rest."""
+    topics, sample = Topics(), episodes[:: 1 + len(episodes) // _SAMPLE]
     for sweep in range(3):
-        weights = topics.discover(episodes, least)
-        _refit(topics, episodes, weights)
+        weights = topics.discover(sample, least)
+        _refit(topics, sample, weights)
         if sweep == 1:
             _absorb_companions(topics, weights)
         for topic in sorted(topics.mixes, key=lambda t: (-len(topics.mixes[t].types), topics.mixes[t].total, t)):
             own = sorted((i for i, w in enumerate(weights) if topic in w), key=lambda i: -weights[i][topic])
-            if topics.is_redundant(topic, (episodes[i] for i in own), least):
+            if topics.is_redundant(topic, (sample[i] for i in own), least):
                 topics.remove(topic)
     weights = topics.discover(episodes, least)
     topics.extend(episodes, weights)
@@ -211,7 +213,8 @@ def _fickle(extra: Floats, expected: Floats, other: Floats, dispersion: Floats) 
 
 def _raised(episode: Episode) -> Indices:
     usual = episode.background(episode.seen.types)[0]
-    return episode.seen.types[episode.seen.counts > usual + 2 * np.sqrt(usual)]
+    raised: Indices = episode.seen.types[episode.seen.counts > usual + 2 * np.sqrt(usual)]
+    return raised
 
 
 def _chance_types(episodes: Iterable[Episode]) -> float:

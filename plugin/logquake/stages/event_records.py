@@ -1,7 +1,7 @@
 """What is kept about each signature and each recent occurrence, and the documents made from that."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -60,7 +60,7 @@ class Signature:
     @classmethod
     def load(cls, state: State) -> "Signature":
         visits = [Visit(start, size, level, bool(held)) for start, size, level, held in state["visits"].tolist()]
-        return cls(**state | {"mix": Mix(**state["mix"]), "visits": visits})
+        return replace(cls(**state), mix=Mix(**state["mix"]), visits=visits)
 
 
 @dataclass
@@ -129,7 +129,7 @@ class Record:
 
     @classmethod
     def load(cls, state: State) -> "Record":
-        return cls(**state | {"mix": Mix(**state["mix"]), "scene": Scene.load(state["scene"])})
+        return replace(cls(**state), mix=Mix(**state["mix"]), scene=Scene.load(state["scene"]))
 
 
 def most_telling(mix: Mix, templates: Sequence[Template], shares: Mix | None = None) -> list[int]:

@@ -1,8 +1,9 @@
 """The events stage: signatures, their occurrences, and the alerts that these deserve."""
 
-from bisect import bisect_left
+from bisect import bisect_left, insort
 from collections.abc import Collection, Sequence
 from itertools import count
+from operator import attrgetter
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -205,18 +206,18 @@ class EventStage:
             muted_until = window.labels.get(self._signatures[record.signature].id, Label()).muted_until
             return not record.held and (muted_until is None or muted_until <= record.start)
 
-        speakers = [record for record in self._records.values() if record.alerted and speaks(record)]
+        start_of = attrgetter("start")
+        speakers = sorted((r for r in self._records.values() if r.alerted and speaks(r)), key=start_of)
         for record in sorted(records, key=lambda record: -record.score):
             if record.alerted or record.scheduled or record.score < self._settings.min_score:
                 continue
+            low, high = (bisect_left(speakers, record.start + gap, key=start_of) for gap in (-_TOGETHER, _TOGETHER))
             record.alerted = not any(
-                abs(other.start - record.start) <= _TOGETHER
-                and other.score + _CLEARLY_WORSE > record.score
-                and other.scene.meets(record.scene)
-                for other in speakers
+                other.score + _CLEARLY_WORSE > record.score and other.scene.meets(record.scene)
+                for other in speakers[low:high]
             )
             if record.alerted and speaks(record):
-                speakers.append(record)
+                insort(speakers, record, key=start_of)
 
     def _tidy(self, changed: Collection[int], window: Window) -> None:
         for number in changed:
