@@ -22,7 +22,7 @@ def visit(start, size=500, level=1):
 def test_a_nightly_job_stops_alerting_until_it_comes_at_the_wrong_time_or_size():
     nights = [burst(24 * day + 2, FAULT) for day in range(1, 5)]
     parts = traffic(130, rate=0.03), *nights, burst(110, FAULT), burst(122, FAULT, size=9000)
-    log = Driver(*parts).run(130, minutes=360)
+    log = Driver(*parts).run(74, minutes=360).run(74.5, minutes=1).run(130, minutes=360)
     assert log.own("events", "scheduled") == [False, False, True, True, False, False]
     assert len(log.alerts) == 4
     assert Driver(*parts).learn(130).own("events", "scheduled") == [True] * 4 + [False] * 2

@@ -3,6 +3,7 @@ import pytest
 from benchmarks.events_streams import coincide, simulate
 from logquake.job.window import Hold, Label
 from logquake.times import from_iso, iso
+from logquake_detectors.counts import Counts
 from logquake_detectors.events import catalogue
 from logquake_detectors.settings import HOUR
 from tests.events.scenes import Driver, at, burst, traffic
@@ -23,7 +24,7 @@ def ids(log):
 
 def test_a_replay_finds_what_the_batch_run_finds_under_stable_ids():
     rows = simulate(0, hours=48, rate=0.3, kinds=50, events=5).rows
-    batch, replay = found(Driver(rows).learn(48)), Driver(rows).run(50, minutes=3)
+    batch, replay = found(Driver(rows).learn(48)), Driver(rows).run(50, minutes=5)
     partners = [(one[0], other[0]) for one in batch for other in found(replay) if coincide(one, other)]
     paired = {
         mine: max({b for a, b in partners if a == mine}, key=lambda b: partners.count((mine, b)))
@@ -83,6 +84,13 @@ def test_late_rows_extend_an_occurrence_or_reveal_one():
     assert log.own("events", "count") == [690]
     log.run(10.7, minutes=1, late=burst(10.3, OTHER, minutes=2)).run(11, late=burst(2, OTHER))
     assert (log.own("events", "count"), log.own("events", "status")) == ([690, 600], ["resolved"] * 2)
+
+
+def test_counts_by_the_quarter_hour():
+    rows = Counts.join([traffic(96, rate=0.1), burst(30, FAULT, minutes=120), burst(80, FAULT, minutes=120)])
+    rows = Counts.of(rows.time // (HOUR // 4) * (HOUR // 4), rows.type, rows.entity)
+    log = Driver(rows, resolution="15m").learn(72).run(96, minutes=15)
+    assert (log.own("events", "count"), len(set(ids(log)))) == ([600, 600], 1)
 
 
 def test_a_new_normal_is_resolved_in_the_end():

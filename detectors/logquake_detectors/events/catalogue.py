@@ -6,7 +6,6 @@ import numpy as np
 
 from logquake_detectors.arrays import State
 from logquake_detectors.events.episodes import Mix
-from logquake_detectors.events.memory import GRAIN
 from logquake_detectors.events.occurrences import Mining, Occurrence, is_fragment
 from logquake_detectors.events.surges import REACH
 from logquake_detectors.events.topics import Topics
@@ -18,7 +17,8 @@ _KEPT_PHASES = 24
 class Catalogue:
     """A signature's number is never reused, and a known signature is never merged into another."""
 
-    def __init__(self, state: State | None = None) -> None:
+    def __init__(self, grain: int, state: State | None = None) -> None:
+        self._grain = grain
         self.topics = Topics()
         self.owner: dict[int, int] = {}
         """Each topic's signature."""
@@ -55,14 +55,16 @@ class Catalogue:
         for new in (occurrence for occurrence in seen if round(occurrence.mix.total) >= least):
             topic = new.signature
             if topic in self._on_trial:
-                if new.start > self._on_trial[topic] + REACH * GRAIN:
+                if new.start > self._on_trial[topic] + REACH * self._grain:
                     self._judge(new, seen)
                 else:
                     self._on_trial[topic] = max(self._on_trial[topic], new.end)
             if topic in self.owner:
                 continue
             wholes = self._wholes(self.topics.mixes[topic])
-            leaders = [o.signature for o in seen if self.owner.get(o.signature) in newborn and _is_phase(new, o)]
+            leaders = [
+                o.signature for o in seen if self.owner.get(o.signature) in newborn and _is_phase(new, o, self._grain)
+            ]
             if wholes or leaders:
                 self.owner[topic] = self.owner[(wholes or leaders)[0]]
                 if not wholes:
@@ -88,7 +90,7 @@ class Catalogue:
         topic = again.signature
         del self._on_trial[topic]
         rest = set(self._phases(self.owner[topic])) - {topic}
-        near = (o for o in seen if o.start - 2 * GRAIN <= again.end and again.start <= o.end + 2 * GRAIN)
+        near = (o for o in seen if o.start - 2 * self._grain <= again.end and again.start <= o.end + 2 * self._grain)
         if rest and not any(occurrence.signature in rest for occurrence in near):
             self._found(again)
 
@@ -141,9 +143,9 @@ class Catalogue:
         self._on_trial = dict(state["on_trial"])
 
 
-def _is_phase(new: Occurrence, old: Occurrence) -> bool:
+def _is_phase(new: Occurrence, old: Occurrence, grain: int) -> bool:
     """Whether `new` began with `old`, or took over when `old` fell silent."""
     old_gap, new_gap = ((o.end - o.start) / o.mix.total for o in (old, new))
     stopped = new.end - old.end > 5 * old_gap
-    together = abs(new.start - old.start) <= max(GRAIN, 4 * new_gap)
-    return together or (stopped and -GRAIN / 2 <= new.start - old.end <= 2 * GRAIN)
+    together = abs(new.start - old.start) <= max(grain, 4 * new_gap)
+    return together or (stopped and -grain / 2 <= new.start - old.end <= 2 * grain)

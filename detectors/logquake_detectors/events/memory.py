@@ -8,18 +8,18 @@ from logquake_detectors.events.baseline import CLUMP, Baseline, History, fit_bas
 from logquake_detectors.events.cells import Cells
 from logquake_detectors.events.mining import FEWEST_BLOCKS, WIDTHS, Pauses, block_width
 from logquake_detectors.events.surges import REACH, SCALES
-from logquake_detectors.settings import HOUR, MINUTE, WEEK
+from logquake_detectors.settings import HOUR
 
-GRAIN = MINUTE
-_MOST_BLOCKS = WEEK // (WIDTHS[-1] * GRAIN)
-_EXACT = 3 * GRAIN
+_MOST_BLOCKS = 7 * 24
+_EXACT = 3
 _REFIT = 6 * HOUR
 
 
 class Memory:
     """In `tail`, a row's entity is 1 if it must not be learned from, and rows older than a few minutes are merged."""
 
-    def __init__(self, state: State | None = None) -> None:
+    def __init__(self, grain: int, state: State | None = None) -> None:
+        self.grain = grain
         self.tail = Counts.load(state["tail"]) if state else Counts.of()
         self.history = History(**state["history"]) if state else History.empty(WIDTHS[0])
         self.baseline = Baseline(**state["baseline"]) if state and state["baseline"] else None
@@ -30,20 +30,20 @@ class Memory:
 
     @property
     def block(self) -> int:
-        return self.history.width * GRAIN
+        return self.history.width * self.grain
 
     def start(self, rows: Counts, end: int, pauses: Pauses) -> None:
         """Takes over from a batch run."""
         if not len(rows):
             return
-        first = max(int(rows.time[0]), end - WEEK)
-        self.history = History.empty(block_width((end - first) // GRAIN))
+        first = max(int(rows.time[0]), end - _MOST_BLOCKS * WIDTHS[-1] * self.grain)
+        self.history = History.empty(block_width((end - first) // self.grain))
         self._summed = -(-first // self.block) * self.block
         self._spans = list(pauses.spans)
         held = np.zeros(len(rows), np.bool_) if pauses.rows is None else pauses.rows
-        recent = slice(int(np.searchsorted(rows.time, self._summed - CLUMP * GRAIN)), None)
+        recent = slice(int(np.searchsorted(rows.time, self._summed - CLUMP * self.grain)), None)
         counts = rows.count[recent] * ~held[recent] if held.any() else rows.count[recent]
-        self._sum_up(Cells.of(rows.time[recent], rows.type[recent], counts, GRAIN), end)
+        self._sum_up(Cells.of(rows.time[recent], rows.type[recent], counts, self.grain), end)
         self._fit(end)
         recent = slice(int(np.searchsorted(rows.time, self.reach(end))), None)
         self.tail = Counts(rows.time[recent], rows.type[recent], held[recent].astype(np.int32), rows.count[recent])
@@ -51,8 +51,8 @@ class Memory:
 
     def reach(self, now: int) -> int:
         """Where the tail begins. It covers the widest windows twice, and the block that is not yet summed."""
-        stride = SCALES[-1] * GRAIN
-        return (now - max(2 * REACH, WIDTHS[-1] + CLUMP) * GRAIN) // stride * stride
+        stride = SCALES[-1] * self.grain
+        return (now - max(2 * REACH, WIDTHS[-1] + CLUMP) * self.grain) // stride * stride
 
     def add(self, rows: Counts, pauses: Pauses) -> None:
         self._spans = sorted({*self._spans, *pauses.spans})
@@ -65,9 +65,14 @@ class Memory:
         """Sums up the blocks that are complete, and fits the baseline again when that is due."""
         if self._summed is None or now < self._summed + self.block:
             return
-        self._sum_up(Cells.of(self.tail.time, self.tail.type, self.tail.count * (1 - self.tail.entity), GRAIN), now)
+        self._sum_up(
+            Cells.of(self.tail.time, self.tail.type, self.tail.count * (1 - self.tail.entity), self.grain), now
+        )
         width = self.history.width
-        if width < (wider := block_width(len(self.history.watched) * width)) and self._summed % (wider * GRAIN) == 0:
+        if (
+            width < (wider := block_width(len(self.history.watched) * width))
+            and self._summed % (wider * self.grain) == 0
+        ):
             self.history = self.history.coarser(wider // width)
         # A young history changes fast, but one long event would outvote it.
         young = self.history.width < WIDTHS[-1]
@@ -76,10 +81,13 @@ class Memory:
 
     def forget(self, now: int, changed: int) -> None:
         """Drops what is out of reach, and merges the rows from `changed` on that are no longer recent."""
-        low, high = (changed - _EXACT) // GRAIN * GRAIN, (now - _EXACT) // GRAIN * GRAIN
+        low, high = (
+            (changed - _EXACT * self.grain) // self.grain * self.grain,
+            (now - _EXACT * self.grain) // self.grain * self.grain,
+        )
         tail = self.tail.between(self.reach(now), 2**62)
         aged = tail.between(low, high)
-        keys = ((aged.time - low) // GRAIN << 32) + aged.type.astype(np.int64) * 2 + aged.entity
+        keys = ((aged.time - low) // self.grain << 32) + aged.type.astype(np.int64) * 2 + aged.entity
         _, first, group = np.unique(keys, return_index=True, return_inverse=True)
         counts = np.bincount(group, aged.count).astype(np.int64)
         merged = Counts.of(aged.time[first], aged.type[first], aged.entity[first], counts)
@@ -96,7 +104,7 @@ class Memory:
 
     def _fit(self, now: int) -> None:
         if len(self.history.watched) >= FEWEST_BLOCKS:
-            self.baseline, self._fitted = fit_baseline(self.history, GRAIN), now
+            self.baseline, self._fitted = fit_baseline(self.history, self.grain), now
 
     def save(self) -> State:
         return {

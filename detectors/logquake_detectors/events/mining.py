@@ -79,11 +79,20 @@ def _periods(times: Ints) -> Iterator[tuple[int, int, int]]:
             last = ahead
         start, end = int(times[first]), int(times[last]) + 1
         grain = max([_GRAINS[0], *(grain for grain in _GRAINS if end - start >= 180 * grain)])
-        count = -((start - end) // _LONGEST_PERIOD)
+        grain = max(grain, _tick(times[first : last + 1], grain))
+        count = -((start - end) // max(_LONGEST_PERIOD, 1000 * grain))
         inner = [(start + (end - start) * i // count) // grain * grain for i in range(1, count)]
         for low, high in pairwise([start, *inner, end]):
             yield low, high, grain
         first = last + 1
+
+
+def _tick(times: Ints, finest: int) -> int:
+    """The step of a log that is already summed, say by the quarter hour, if it is above `finest`; else 0."""
+    if np.gcd.reduce(np.diff(times[:: 1 + len(times) // 1000])) <= finest:
+        return 0
+    steps = np.diff(times)
+    return int(np.gcd.reduce(steps)) if np.count_nonzero(steps) >= 30 else 0
 
 
 def survey(rows: Counts, pauses: Pauses) -> tuple[list[Episode], Mix]:

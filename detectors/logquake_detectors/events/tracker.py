@@ -9,11 +9,12 @@ from logquake_detectors.counts import Counts
 from logquake_detectors.events.catalogue import Catalogue
 from logquake_detectors.events.cells import Cells
 from logquake_detectors.events.episodes import Episode, Mix, find_episodes
-from logquake_detectors.events.memory import GRAIN, Memory
+from logquake_detectors.events.memory import Memory
 from logquake_detectors.events.mining import Pauses
 from logquake_detectors.events.occurrences import Mining, Occurrence, find_runs, measure, patience
 from logquake_detectors.events.settings import EventSettings
 from logquake_detectors.events.topics import Weights
+from logquake_detectors.settings import MINUTE
 
 _WELL_KNOWN = 200
 """The messages after which a topic has shown its main types."""
@@ -32,12 +33,13 @@ class Sighting:
 
 
 class Tracker:
-    def __init__(self, settings: EventSettings, state: State | None = None) -> None:
+    def __init__(self, settings: EventSettings, state: State | None = None, grain: int = MINUTE) -> None:
+        """`grain` must be no finer than the times of the rows."""
         if state and state["version"] != 1:
             raise ValueError(f"the saved events have version {state['version']}; this release reads version 1")
-        self._least = settings.min_messages
-        self.memory = Memory(state["memory"] if state else None)
-        self.catalogue = Catalogue(state["catalogue"] if state else None)
+        self._least, self._grain = settings.min_messages, grain
+        self.memory = Memory(grain, state["memory"] if state else None)
+        self.catalogue = Catalogue(grain, state["catalogue"] if state else None)
         sightings = [Sighting(Occurrence.load(s["occurrence"]), s["open"]) for s in state["recent"]] if state else []
         self.recent = {sighting.key: sighting for sighting in sightings}
         """The occurrences that are open, or that a late message could still extend."""
@@ -46,7 +48,7 @@ class Tracker:
         """Takes over from a batch run of the rows before `end`, and returns all its occurrences."""
         self.memory.start(rows, end, pauses)
         self.catalogue.start(mining)
-        sightings = [Sighting(occurrence, _is_open(occurrence, end)) for occurrence in mining.occurrences]
+        sightings = [Sighting(occurrence, self._is_open(occurrence, end)) for occurrence in mining.occurrences]
         for sighting in sightings:
             self._note(sighting)
         self._expire(end)
@@ -64,7 +66,7 @@ class Tracker:
             self.memory.add(fresh, pauses)
             for occurrence in self._look(fresh, now):
                 if (grown := self._reconcile(occurrence, fresh, now)) is not None:
-                    sighting = Sighting(grown, _is_open(grown, now))
+                    sighting = Sighting(grown, self._is_open(grown, now))
                     changed[sighting.key] = sighting
                     self._note(sighting)
             changed |= self._expire(now)
@@ -78,9 +80,9 @@ class Tracker:
         tail, baseline, topics = self.memory.tail, self.memory.baseline, self.catalogue.topics
         if baseline is None or not len(fresh):
             return []
-        cells = Cells.of(tail.time, tail.type, tail.count, GRAIN)
-        first = int(tail.time[0]) // GRAIN
-        episodes = find_episodes(cells, baseline, GRAIN, first, -(-now // GRAIN))
+        cells = Cells.of(tail.time, tail.type, tail.count, self._grain)
+        first = int(tail.time[0]) // self._grain
+        episodes = find_episodes(cells, baseline, self._grain, first, -(-now // self._grain))
         touched = [i for i, e in enumerate(episodes) if e.surging.at(fresh.between(e.start, e.end).type).any()]
         if not touched:
             return []
@@ -123,11 +125,11 @@ class Tracker:
     def _reconcile(self, found: Occurrence, fresh: Counts, now: int) -> Occurrence | None:
         """The occurrence that `found` continues, brought up to date; else `found` itself if it is large enough."""
         known = [s.occurrence for s in self.recent.values() if s.occurrence.signature == found.signature]
-        near = [o for o in known if found.start - _patience(o) < o.end and o.start < found.end + _patience(o)]
+        near = [o for o in known if found.start - self._patience(o) < o.end and o.start < found.end + self._patience(o)]
         if not near:
             return found if round(found.mix.total) >= self._least else None
         old = max(near, key=lambda occurrence: occurrence.start)
-        if len(near) == 1 and self.memory.reach(now) <= old.start and abs(found.start - old.start) <= GRAIN:
+        if len(near) == 1 and self.memory.reach(now) <= old.start and abs(found.start - old.start) <= self._grain:
             return replace(found, start=old.start, end=max(old.end, found.end))
         parts = (
             fresh.between(max(old.start, found.start), old.end + 1),
@@ -142,11 +144,18 @@ class Tracker:
 
     def _expire(self, now: int) -> dict[tuple[int, int], Sighting]:
         ended = {
-            k: replace(s, open=False) for k, s in self.recent.items() if s.open and not _is_open(s.occurrence, now)
+            k: replace(s, open=False) for k, s in self.recent.items() if s.open and not self._is_open(s.occurrence, now)
         }
         reach = self.memory.reach(now)
         self.recent = {k: s for k, s in (self.recent | ended).items() if s.occurrence.end >= reach}
         return ended
+
+    def _patience(self, occurrence: Occurrence) -> int:
+        # A run is cut at whole grains of silence, so its messages may be up to a grain further apart.
+        return patience(occurrence.end - occurrence.start, occurrence.mix.total, self._grain) + self._grain
+
+    def _is_open(self, occurrence: Occurrence, now: int) -> bool:
+        return now - occurrence.end < self._patience(occurrence)
 
     def save(self) -> State:
         return {
@@ -155,12 +164,3 @@ class Tracker:
             "catalogue": self.catalogue.save(),
             "recent": [{"occurrence": s.occurrence.save(), "open": s.open} for s in self.recent.values()],
         }
-
-
-def _patience(occurrence: Occurrence) -> int:
-    # A run is cut at whole grains of silence, so its messages may be up to a grain further apart.
-    return patience(occurrence.end - occurrence.start, occurrence.mix.total, GRAIN) + GRAIN
-
-
-def _is_open(occurrence: Occurrence, now: int) -> bool:
-    return now - occurrence.end < _patience(occurrence)

@@ -57,13 +57,17 @@ def score(visit: Visit, earlier: Sequence[Visit], warm: bool) -> float:
     return min(100.0, 100 * (0.4 + 0.6 * size) * (0.35 + 0.65 * rarity) * _LEVEL_WEIGHTS[visit.level])
 
 
-def on_schedule(visit: Visit, others: Sequence[Visit], zone: ZoneInfo) -> bool:
-    """Whether other occurrences, of a like size, began whole periods away from this one by the local clock."""
+def on_schedule(visit: Visit, others: Sequence[Visit], zone: ZoneInfo, partial: bool = False) -> bool:
+    """Whether other occurrences, of a like size, began whole periods away from this one by the local clock.
+
+    A `partial` one has not reached its full size.
+    """
     # A job that has begun to log errors is not doing what it always does.
     alike = (o for o in others if not o.held and (o.level >= visit.level or visit.level < ERROR))
     others = sorted(alike, key=lambda other: abs(other.start - visit.start))[:32]
     if len(others) < 2:
         return False
+    largest = math.inf if partial else visit.size * _OUTSIZED
     local = _local(visit.start, zone)
     by_wall = [(_local(other.start, zone) - local, other.size) for other in others]
     by_timer = [(other.start - visit.start, other.size) for other in others]
@@ -76,7 +80,7 @@ def on_schedule(visit: Visit, others: Sequence[Visit], zone: ZoneInfo) -> bool:
         on_time = [
             (round(gap / period), size) for gap, size in near if abs(gap - round(gap / period) * period) <= slack
         ]
-        witnesses = len({turn for turn, size in on_time if size / _OUTSIZED <= visit.size <= size * _OUTSIZED})
+        witnesses = len({turn for turn, size in on_time if visit.size / _OUTSIZED <= size <= largest})
         # Something that happens all the time also happens at this time of day.
         if witnesses >= max(needed, 0.4 * len(near)):
             return True

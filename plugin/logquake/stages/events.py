@@ -36,7 +36,7 @@ class EventStage:
             raise LogquakeError(f"the saved events have version {state['version']}; upgrade logquake to read them")
         self._job, self._settings, self._zone = analysis.name, analysis.events, ZoneInfo(analysis.timezone)
         self._layout = layout
-        self._tracker = Tracker(self._settings, state["tracker"] if state else None)
+        self._tracker = Tracker(self._settings, state["tracker"] if state else None, max(MINUTE, analysis.resolution))
         self._newcomers = Newcomers(self._job, layout.host, self._settings.min_score, state and state["newcomers"])
         self._signatures = {number: Signature.load(saved) for number, saved in state["signatures"]} if state else {}
         records = [Record.load(saved) for saved in state["records"]] if state else []
@@ -127,7 +127,9 @@ class EventStage:
     def _background(self, index: int, mix: Mix, window: Window) -> Document:
         self._described = window.end // DAY
         id, title = identity(self._job, "background", index), "Normal traffic" + f" {index + 1}" * bool(index)
-        signature = Signature(id, mix, self._since or 0, window.end, title, background=True)
+        signature = Signature(
+            id, mix, self._since or 0, window.end, title, window.labels.get(id, Label()).name, background=True
+        )
         return signature.document(self._job, window.templates)
 
     def _record(self, sightings: Sequence[Sighting], window: Window, pauses: Pauses) -> list[Record]:
@@ -196,7 +198,8 @@ class EventStage:
         at = bisect_left(visits, record.start, key=lambda visit: visit.start)
         earlier, later = visits[max(0, at - _VISITS) : at], visits[at + 1 : at + _VISITS] if hindsight else []
         worth = score(record.visit, earlier, warm=record.start >= self._warm_from)
-        record.scheduled = not record.alerted and on_schedule(record.visit, earlier + later, self._zone)
+        partial = record.open or record.scheduled
+        record.scheduled = not record.alerted and on_schedule(record.visit, earlier + later, self._zone, partial)
         record.score = max(record.score, worth) if record.alerted else worth / 3 if record.scheduled else worth
 
     def _choose_alerts(self, records: Collection[Record], window: Window) -> None:
