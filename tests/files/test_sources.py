@@ -62,6 +62,8 @@ def test_a_stray_byte_spoils_only_itself(log):
         ("Не удалось подключиться к серверу, повторная попытка через минуту", "cp1251"),
         ("サーバーに接続できませんでした。しばらくしてから再試行します", "cp932"),
         ("无法连接到服务器，请检查网络设置以后再试一次", "gb18030"),
+        ("接続失敗 ディスクがいっぱいです", "cp932"),
+        ("서버에 연결할 수 없습니다. 디스크 공간이 부족합니다", "cp949"),
     ],
 )
 def test_code_page_is_guessed_and_said_however_late_it_shows(log, small_blocks, text, encoding):

@@ -25,6 +25,7 @@ _FOREIGN = (
 _CONTROLS = bytes([*range(1, 7), *range(14, 27), *range(28, 32), 127])
 _CODE_PAGES = ["cp932", "gb18030", "cp949", "cp950", "euc_jp"]
 _CODE_PAGES += ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+_KANA, _HANGUL = "[\u3041-\u30ff]", "[\uac00-\ud7a3]"
 _COLOUR = re.compile(rb"\x1b\[[0-9;?]{0,40}[A-Za-z]")
 _LOOK = 1 << 16
 
@@ -111,6 +112,11 @@ def _code_page(block: bytes) -> str | None:
     # Western languages put an accent here and there; other scripts fill whole words with high bytes.
     if sum(len(run) for run in runs if len(run) > 2) < 0.3 * sum(map(len, runs)):
         return "cp1252"
+    # A log has too few distinct words for statistics, but these scripts hardly ever appear by accident.
+    for page, script, least in (("cp932", _KANA, 0.2), ("euc_jp", _KANA, 0.2), ("euc_kr", _HANGUL, 0.95)):
+        letters = re.sub(r"[\x00-\x7f]", "", telling.decode(page, "replace"))
+        if len(letters) >= 8 and len(re.findall(script, letters)) >= least * len(letters) and not _cyrillic(runs):
+            return page.replace("euc_kr", "cp949")
     from charset_normalizer import from_bytes  # slow to import, and seldom needed
 
     matches = from_bytes(telling, cp_isolation=_CODE_PAGES)
@@ -118,10 +124,14 @@ def _code_page(block: bytes) -> str | None:
     if best and best.coherence > 0.1 and best.encoding in _CODE_PAGES:
         return best.encoding
     # Too few words to tell a language by. Cyrillic still shows in its letter case; for the rest, the likeliest.
-    if sum(bool(re.fullmatch(rb"[\xc0-\xff][\xe0-\xff\xb8]*", run)) for run in runs) >= 0.9 * len(runs):
+    if _cyrillic(runs):
         return "cp1251"
     tidy = {match.encoding for match in matches if best and match.chaos <= best.chaos}
     return next((page for page in _CODE_PAGES if page in tidy), "cp1252")
+
+
+def _cyrillic(runs: list[bytes]) -> bool:
+    return sum(bool(re.fullmatch(rb"[\xc0-\xff][\xe0-\xff\xb8]*", run)) for run in runs) >= 0.9 * len(runs)
 
 
 def _cleaned(block: bytes, bare_returns: bool) -> bytes:
