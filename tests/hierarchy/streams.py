@@ -16,7 +16,11 @@ from logquake_detectors.settings import DAY, HOUR, MINUTE, SECOND
 MONDAY = from_iso("2026-01-05")
 QUARTER = 15 * MINUTE
 HOSTS = [(site, f"{site}-{n}") for site in ("ams", "nyc", "sin") for n in range(4)]
-TEMPLATES = [Template(f"t{n}", text, 1, 0) for n, text in enumerate(("request served", "cache miss", "disk error"))]
+TEMPLATES = [
+    Template("t0", "request served", 1, 0),
+    Template("t1", "cache miss", 1, 0),
+    Template("t2", "disk error", 3, 0),
+]
 LAYOUT = Layout("message", ("host",), "host")
 
 

@@ -113,6 +113,13 @@ def test_warm_up_is_explained(calm, hours, stage, words):
     assert words in status["note"]
 
 
+def test_scores_rank_what_should_wake_someone(calm):
+    stream = calm.silence(("sin",), at(3, 1), 3 * HOUR).silence(HOST, at(3, 9), HOUR)
+    site, host, blip = Run(stream.flood(("ams", "ams-0"), at(3, 15), QUARTER, 3)).alerts
+    site, host, blip = (alert["event"]["risk_score_norm"] for alert in (site, host, blip))
+    assert 100 > site > 85 > host > 50 > blip > 0
+
+
 def test_a_flood_on_the_first_day_is_found_and_not_expected_on_the_second(calm):
     assert Run(calm.flood(HOST, at(0, 5), HOUR, 50)).told == [("spike", "/nyc/nyc-2")]
 

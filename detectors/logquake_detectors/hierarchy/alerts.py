@@ -37,6 +37,8 @@ class Alert:
     """The change as a share of all traffic, in the unit where that was largest."""
     crowd: int = 0
     familiar: int = 0
+    places: int = 0
+    """How many children its node has."""
     children: dict[str, list[float]] = field(default_factory=dict)
     """The actual and expected counts of the children that contributed most."""
     units: int = 0
@@ -54,15 +56,17 @@ class Alert:
     def kind(self) -> Literal["spike", "drop"]:
         return "spike" if self.sign > 0 else "drop"
 
-    @property
-    def score(self) -> float:
+    def score(self, gravity: float = 1.0) -> float:
         """From 0 to 100. It grows with the evidence, the ratio, the number of messages, the duration and the share of
-        all traffic. A spike loses some for each like it that the node has had before."""
+        all traffic. A spike loses some for each like it that the node has had before; a silence gains, and more
+        the more places it takes in. `gravity` is what the caller knows beyond the counts."""
         ratio = min(abs(math.log((self.actual + 5) / (self.expected + 5))), 6)
         size = math.log(max(abs(self.actual - self.expected) / 10, 1))
         weight = 0.1 * math.log(self.strength) + 0.07 * (ratio + size) + 0.05 * math.log(max(self.units, 1))
         weight = (weight + 0.5 * self.share) / (1 + 0.3 * self.familiar * (self.sign > 0))
-        return 100 * (1 - 0.75 * math.exp(-weight))
+        if self.actual < 0.02 * self.expected:
+            weight += min(0.25 + 0.3 * math.log1p(self.places), 1.0) * min(self.expected / _TRICKLE, 1.0)
+        return 100 * (1 - 0.75 * math.exp(-gravity * weight))
 
 
 class Book:
@@ -206,6 +210,7 @@ class Book:
 
         node = self._tree.index[alert.key]
         children = self._tree.children(node)
+        alert.places = len(children)
         counts, usual = frame.actual[children], np.nan_to_num(frame.expected[children])
         if finding.key == alert.key and frame.expected[node] > 0:  # a silence covers only a part of the unit
             counts, usual = counts * (actual > 0), usual * expected / frame.expected[node]

@@ -75,7 +75,7 @@ def find_anomalies(
         rows, {"": list(places)}, int(rows.time[0]), int(rows.time[-1]) + 1, readings=False
     ).alerts
     return [
-        Anomaly(alert.kind, alert.key[1:], alert.start, alert.end, round(alert.actual), alert.expected, alert.score)
+        Anomaly(alert.kind, alert.key[1:], alert.start, alert.end, round(alert.actual), alert.expected, alert.score())
         for alert in sorted(alerts, key=lambda alert: (alert.start, alert.key))
         if settings.direction in ("both", f"{alert.kind}s")
     ]

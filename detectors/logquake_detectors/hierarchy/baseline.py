@@ -9,7 +9,7 @@ from logquake_detectors.hierarchy import flags, learning, light, model
 from logquake_detectors.hierarchy.clock import Clock, Unit
 from logquake_detectors.hierarchy.findings import DROP, SPIKE, Finding, Frame
 from logquake_detectors.hierarchy.locate import Locator
-from logquake_detectors.hierarchy.packing import Records, load_records, save_records
+from logquake_detectors.hierarchy.packing import Records, chosen, grown, load_records, save_records
 from logquake_detectors.hierarchy.profiles import Profiles
 from logquake_detectors.hierarchy.settings import AnomalySettings
 from logquake_detectors.hierarchy.tails import surprise
@@ -57,21 +57,19 @@ class Baseline:
 
     def expect(self, unit: Unit) -> Floats:
         """Each node's count for the whole unit, or NaN."""
-        if len(self._model) < len(self._tree):
-            born = np.zeros(len(self._tree) - len(self._model), model.MODEL)
-            born["scale"], born["row"] = 1, -1
-            self._model = np.concatenate([self._model, born])
-            self._light = np.concatenate([self._light, np.zeros(len(born), light.LIGHT)])
+        if (known := len(self._model)) < len(self._tree):
+            self._model, self._light = grown(self._model, len(self._tree)), grown(self._light, len(self._tree))
+            self._model["scale"][known:], self._model["row"][known:] = 1, -1
             self._profiles.assign(self._model["row"])
-            self._restore(np.union1d(self._tree.parent[-len(born) :].clip(0), np.flatnonzero(self._model["row"] >= 0)))
+            self._restore(self._tree.parent[known:].clip(0))
         if len(self._needed) != len(self._tree):
             self._needed, for_drop = flags.needed_surprise(self._tree.descendants(), self._units_between)
             self.rule = self.rule._replace(for_drop=for_drop)
         if unit != self._unit:
             self._unit, self._cells = unit, self._profiles.cells(unit)
             self._exposure = max(unit.end - unit.start, 1) / self._clock.length
-            if len(self._forecast) != len(self._tree):
-                self._forecast = np.zeros(len(self._tree), model.FORECAST)
+            if len(self._forecast) < len(self._tree):
+                self._forecast = np.zeros(len(self._tree) * 9 // 8, model.FORECAST)
             self._expected, self._variance = np.empty(len(self._tree)), np.empty(len(self._tree))
             if self._light_children is None:
                 parents = self._tree.parent[self._light["share"] > 0]
@@ -177,9 +175,11 @@ class Baseline:
             self._restore(np.arange(len(self._model)))
             self.expect(self._frame.unit)
             leaves = (np.bincount(self._tree.parent + 1, minlength=len(kept) + 1)[1:] == 0) & (self._tree.parent >= 0)
-            light.lighten(self._light, self._model, self._forecast, leaves, self._horizons.drift, model.WARM)
+            light.lighten(
+                self._light, self._model, self._forecast[: len(kept)], leaves, self._horizons.drift, model.WARM
+            )
         if not kept.all():
-            self._model, self._light, self._needed = self._model[kept], self._light[kept], np.zeros(0)
+            self._model, self._light, self._needed = chosen(self._model, kept), chosen(self._light, kept), np.zeros(0)
         self._profiles.assign(self._model["row"], volume)
         self._restore(np.flatnonzero(self._model["row"] >= 0))
 

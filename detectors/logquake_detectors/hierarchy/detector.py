@@ -14,7 +14,7 @@ from logquake_detectors.hierarchy.clock import Clock, Unit
 from logquake_detectors.hierarchy.entities import Entities
 from logquake_detectors.hierarchy.findings import DROP, SPIKE, Finding, Frame, Pause
 from logquake_detectors.hierarchy.late import correct
-from logquake_detectors.hierarchy.packing import load_records, save_records
+from logquake_detectors.hierarchy.packing import chosen, grown, load_records, save_records
 from logquake_detectors.hierarchy.precedents import Precedents
 from logquake_detectors.hierarchy.readings import Reading, Recorder
 from logquake_detectors.hierarchy.settings import AnomalySettings
@@ -146,8 +146,8 @@ class Detector:
                     self.book.close(alert, "settled")
                 return counts.take(slice(done, None)), True
             unit = self._unit = self.clock.unit(unit.index + 1)
-            if unit.index % self.clock.units(DAY, 1, 288) == 0 and self._forget(unit.start):
-                entities.renumber()
+            if unit.index % self.clock.units(DAY, 1, 288) == 0:
+                self._forget(unit.start, entities)
 
     def _rate(self, unit: Unit) -> Floats:
         return np.fmax(self.judge.expect(unit), 1e-9) / max(unit.end - unit.start, 1)
@@ -155,7 +155,7 @@ class Detector:
     def _count(self, unit: Unit, rows: Counts, entities: Entities) -> None:
         nodes = entities.nodes(rows)
         if born := len(self.tree) - len(self._traffic):
-            self._traffic = np.concatenate([self._traffic, np.zeros(born, TRAFFIC)])
+            self._traffic = grown(self._traffic, len(self.tree))
             self._traffic["last"][-born:] = unit.start - 1
         rate = self._rate(unit)
         for node_of in nodes:
@@ -255,8 +255,8 @@ class Detector:
         self.judge.accept(node, self._traffic["last"] < (alert.start + alert.end) / 2)
         self.book.close(alert, "settled")
 
-    def _forget(self, now: int) -> bool:
-        """Drop the nodes that have long been silent, and sooner when room is short. Returns whether any were."""
+    def _forget(self, now: int, entities: Entities) -> None:
+        """Drop the nodes that have long been silent, and sooner when room is short."""
         idle = DAY if self.tree.full else _DEAD_AFTER
         kept = self._traffic["last"] >= now - max(idle, (2 if self.tree.full else 30) * self.clock.length)
         kept[: self.tree.roots] = True
@@ -264,8 +264,8 @@ class Detector:
             kept[self.tree.lineage(self.tree.index[alert.key])] = True
         self.judge.keep(kept, self._traffic["volume"][kept])
         if kept.all():
-            return False
+            return
         self.tree.keep(kept)
+        entities.keep(kept)
         self._recorder.keep(kept)
-        self._traffic = self._traffic[kept]
-        return True
+        self._traffic = chosen(self._traffic, kept)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from logquake_detectors.arrays import Ints
+from logquake_detectors.arrays import Bools, Ints
 from logquake_detectors.counts import Counts
 from logquake_detectors.hierarchy.tree import Tree
 
@@ -15,7 +15,10 @@ class Entities:
     def __init__(self, tree: Tree, paths: Mapping[str, Sequence[tuple[str, ...]]]) -> None:
         self.tree = tree
         self._paths = [(name, paths[name]) for (name,) in tree.keys[: tree.roots]]
-        self.renumber()
+        self._turned_away: set[int] = set()
+        find = tree.index.get
+        self._nodes = np.array([[find((name, *path), -1) for path in paths] for name, paths in self._paths], np.int64)
+        self._wait_for_new()
 
     def nodes(self, rows: Counts) -> Ints:
         """By hierarchy, then by entity. It holds for the entities that have a message in these or earlier rows."""
@@ -30,14 +33,20 @@ class Entities:
                 for root, (name, paths) in enumerate(self._paths)
             )
             _, keys, roots, numbers = zip(*arrivals, strict=True)
-            self._nodes[roots, numbers] = self.tree.admit(keys)
+            nodes = self._nodes[roots, numbers] = self.tree.admit(keys)
+            placed = zip(numbers, keys, nodes, strict=True)
+            self._turned_away.update(entity for entity, key, node in placed if self.tree.keys[node] != key)
             self._waiting -= len(entities)
         return self._nodes
 
-    def renumber(self) -> None:
-        """Call after the tree has forgotten nodes."""
-        find = self.tree.index.get
-        self._nodes = np.array([[find((name, *path), -1) for path in paths] for name, paths in self._paths], np.int64)
+    def keep(self, kept: Bools) -> None:
+        """Call after the tree has forgotten the other nodes, which makes room for entities that were turned away."""
+        self._nodes = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[self._nodes]
+        self._nodes[:, list(self._turned_away)] = -1
+        self._wait_for_new()
+
+    def _wait_for_new(self) -> None:
+        self._turned_away = set()
         new = (self._nodes < 0).any(axis=0)
         self._nodes[:, new] = -1
         self._waiting = int(new.sum())

@@ -114,9 +114,12 @@ def flag(
         if abs(level) < 1 and now >= end and at.run_lead > 0 and may_drop:
             total, usual = at.run_actual + count, at.run_expected + mean
             if (count - mean) * (total - usual) > 0 and (count - mean) ** 2 > was.clump * mean:
+                # What takes days to show at a sparse node is a drift, to be learned.
+                part = min(1.0, horizons.drift * (end - start) / (end - at.run_start))
+                total, usual, doubt = part * total, part * usual, part * (at.run_doubt + math.sqrt(was.doubt) * mean)
                 wander = (at.wander_sum + SPREAD_WEIGHT * SPREAD) / (at.wander_weight + SPREAD_WEIGHT)
                 variance = max(was.clump, 1.0) * usual + CAUTION * max(wander, LEAST_SPREAD) * usual * usual
-                variance += (at.run_doubt + math.sqrt(was.doubt) * mean) ** 2
+                variance += doubt * doubt
                 why, level = IN_RUN, evidence(total, usual, variance, needed[node], rule) / _RUN_MARGIN
         if abs(level) >= 1 and at.former > 0 and (count > 0 or at.former < at.scale):
             before = was.base * at.former

@@ -109,7 +109,7 @@ def forecast(
         while row >= 0 and known < 3 and table[cells[known], row, 0] >= horizons.cell:
             cell = cells[known]
             units, mean, variance = table[cell, row, 0], table[cell, row, 1], table[cell, row, 2]
-            middle, visits = (base + mean) / 2, units / horizons.cell
+            middle, visits = max(base, (base + mean) / 2), units / horizons.cell
             noise = grain * middle + spread * middle * middle
             one_large_clump = 16 * grain * grain / units
             move = _believed(mean - base, noise / units)

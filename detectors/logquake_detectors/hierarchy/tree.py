@@ -26,7 +26,11 @@ class Tree:
     def __init__(self, hierarchies: Sequence[str], cap: int, state: State | None = None) -> None:
         self.roots, self.cap = len(hierarchies), cap
         self.keys: list[Key] = [(name,) for name in hierarchies]
+        self.parent: Ints = np.full(self.roots, -1, np.int64)
+        self._family: tuple[Ints, Ints] | None = None
+        self._names: NDArray[np.uint8] | None = None
         if state:
+            self.parent = np.array(state["parent"])
             for parent, name in zip(state["parent"][self.roots :].tolist(), unpack(state["names"]), strict=True):
                 self.keys.append((*self.keys[parent], name))
         self._number()
@@ -64,6 +68,7 @@ class Tree:
     def keep(self, kept: Bools) -> None:
         """Forget the other nodes, and number the rest anew. Every ancestor of a kept node must be kept."""
         self.keys = [key for key, stays in zip(self.keys, kept.tolist(), strict=True) if stays]
+        self.parent = np.append(np.cumsum(kept) - 1, -1)[self.parent[kept]]
         self._number()
 
     def children(self, node: int) -> Ints:
@@ -103,10 +108,8 @@ class Tree:
         return {"parent": self.parent, "names": self._names}
 
     def _number(self) -> None:
-        self.index = {key: node for node, key in enumerate(self.keys)}
-        self.parent: Ints = np.array([self.index.get(key[:-1], -1) for key in self.keys], np.int64)
+        self.index = dict(zip(self.keys, range(len(self)), strict=True))
         self._changed()
 
     def _changed(self) -> None:
-        self._family: tuple[Ints, Ints] | None = None
-        self._names: NDArray[np.uint8] | None = None
+        self._family = self._names = None

@@ -15,8 +15,10 @@ from logquake_detectors.hierarchy.alerts import Alert
 from logquake_detectors.hierarchy.detector import Detector
 from logquake_detectors.hierarchy.findings import Pause
 from logquake_detectors.hierarchy.readings import Reading
+from logquake_detectors.settings import DAY, MINUTE
 
 _LONGEST_TEXT = 1_000
+_WARNING = 2
 
 
 class AnomalyStage:
@@ -41,7 +43,7 @@ class AnomalyStage:
         ]
         progress = detector.advance(window.counts, window.paths, window.start, window.end, pauses)
         evidence.look(window)
-        documents = [self._alert(alert, window, evidence) for alert in progress.alerts]
+        documents = [self._alert(alert, window, detector, evidence) for alert in progress.alerts]
         evidence.keep({alert.id for alert in detector.book.open + detector.book.ended})
         return documents + [self._count(reading) for reading in progress.readings]
 
@@ -86,9 +88,9 @@ class AnomalyStage:
         self._parts = detector, Evidence(detector.clock, self._layout.host, saved.get("evidence"))
         return self._parts
 
-    def _alert(self, alert: Alert, window: Window, evidence: Evidence) -> Document:
+    def _alert(self, alert: Alert, window: Window, detector: Detector, evidence: Evidence) -> Document:
         types, hosts, samples = evidence.explain(alert)
-        templates = [(window.templates[int(name)], *counts) for name, *counts in types if window.templates]
+        templates = [(window.templates[int(name)], count, usual) for name, count, usual in types if window.templates]
         chief = None
         if templates and alert.actual != alert.expected:
             chief = templates[0][0].text, (types[0].actual - types[0].expected) / (alert.actual - alert.expected)
@@ -121,8 +123,9 @@ class AnomalyStage:
             own["refuted"] = True
         if (wanted := self._analysis.anomalies.direction) not in ("both", f"{alert.kind}s"):
             own["suppressed"] = {"by": "direction", "reason": f"anomalies.direction asks only for {wanted}"}
+        gravity = _gravity(alert, max((template.severity for template, _, _ in templates[:2]), default=None), detector)
         id = identity(self._analysis.name, "anomaly", alert.id)
-        event = event_fields(id, "alert", alert.start, alert.end, alert.score)
+        event = event_fields(id, "alert", alert.start, alert.end, alert.score(gravity))
         return document("alerts", id, self._analysis.name, alert.start, own, event=event, message=title(alert, chief))
 
     def _count(self, reading: Reading) -> Document:
@@ -137,3 +140,13 @@ class AnomalyStage:
             own["lower"], own["upper"] = round(reading.band[0], 1), round(reading.band[1], 1)
         id = identity(self._analysis.name, "node", reading.start, *reading.key)
         return document("counts", id, self._analysis.name, reading.start, own)
+
+
+def _gravity(alert: Alert, severity: int | None, detector: Detector) -> float:
+    """A rise in errors is worse. A rise in ordinary lines may be a daily job, until two days have shown otherwise."""
+    if alert.kind == "drop" or severity is None:
+        return 1.0
+    if severity >= _WARNING:
+        return 1.2 if severity > _WARNING else 1.0
+    young = 0 <= alert.start - (detector.first or 0) < 2 * DAY and detector.clock.length >= 5 * MINUTE
+    return 0.3 if young else 1.0

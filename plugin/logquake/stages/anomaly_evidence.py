@@ -62,7 +62,7 @@ class Evidence:
         keys = zip(*([(name, *path) for path in paths] for name, paths in window.paths.items()), strict=True)
         hosts = window.values.get(self._host or "")
         self._entities: list[Place] = [((hosts[n] or "") if hosts else "", key) for n, key in enumerate(keys)]
-        self._inside: dict[Key, tuple[Bools, Bools]] = {}
+        self._indices: tuple[_Index, _Index] | None = None
 
     def explain(self, alert: Alert) -> tuple[list[Contribution], list[Contribution], list[str]]:
         """The telling types, the telling hosts, and sample lines."""
@@ -104,7 +104,7 @@ class Evidence:
             self._places = list(numbers)
             self._forget_places()
             self._packed = pack(self._places)
-        del self._window, self._entities, self._inside
+        del self._window, self._entities, self._indices
 
     def save(self) -> State:
         return {
@@ -121,14 +121,14 @@ class Evidence:
                 self._units[start] = np.stack([types, np.searchsorted(used, places), counts])
 
     def _tally(self, key: Key, start: int, end: int) -> list[Tally]:
-        if key not in self._inside:
-            self._inside[key] = _inside(self._entities, key), _inside(self._places, key)
+        self._indices = self._indices or (_Index(self._entities), _Index(self._places))
+        entities, remembered = (index.inside(key) for index in self._indices)
         types: Counter[str] = Counter()
         hosts: Counter[str] = Counter()
-        sources = [(self._window.counts.between(start, end), self._entities, self._inside[key][0])]
+        sources = [(self._window.counts.between(start, end), self._entities, entities)]
         for moment, rows in sorted(self._units.items()):
             if start <= moment < end:
-                sources.append((Counts(rows[0], *rows), self._places, self._inside[key][1]))
+                sources.append((Counts(rows[0], *rows), self._places, remembered))
         for counts, places, inside in sources:
             here = inside[counts.entity]
             by_type, by_place = (np.bincount(of[here], counts.count[here]) for of in (counts.type, counts.entity))
@@ -139,9 +139,21 @@ class Evidence:
         return [dict(types), dict(hosts)]
 
 
-def _inside(places: list[Place], key: Key) -> Bools:
-    depth = len(key)
-    return np.array([any(own[:depth] == key for own in keys) for _, keys in places], bool)
+class _Index:
+    """Which places lie at or below each node."""
+
+    def __init__(self, places: list[Place]) -> None:
+        self._size = len(places)
+        self._below: dict[Key, list[int]] = {}
+        for number, (_, keys) in enumerate(places):
+            for key in keys:
+                for length in range(1, len(key) + 1):
+                    self._below.setdefault(key[:length], []).append(number)
+
+    def inside(self, key: Key) -> Bools:
+        found = np.zeros(self._size, bool)
+        found[self._below.get(key, [])] = True
+        return found
 
 
 def _summed(rows: Ints) -> Ints:

@@ -117,8 +117,10 @@ class Tiresias:
 
     def keep(self, kept: Bools, volume: Floats) -> None:
         if not kept.all():
-            for part in (self._recent, self.past, *([self.ada] if self.ada else [])):
-                part.keep(kept)
+            self._recent.keep(kept)
+            self.past.keep(kept)
+            if self.ada:
+                self.ada.keep(kept)
             self._last, self._unit_sum = (_padded(sums, len(kept))[kept] for sums in (self._last, self._unit_sum))
 
     def save(self) -> State:

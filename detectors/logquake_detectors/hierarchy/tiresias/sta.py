@@ -47,7 +47,7 @@ class Sta:
 
     def weights(self, size: int) -> Iterator[Floats]:
         """Each unit's totals for all nodes, one at a time."""
-        return (np.bincount(nodes, totals, size) for _, nodes, totals in self._trees)
+        return (np.bincount(nodes, totals, size).astype(np.float64, copy=False) for _, nodes, totals in self._trees)
 
     def keep(self, kept: Bools) -> None:
         number = (np.cumsum(kept) - 1).astype(np.int32)
