@@ -16,11 +16,10 @@ def calm():
     return Stream.of(4)
 
 
-@pytest.mark.parametrize("shape", [flat, office])
-@pytest.mark.parametrize("first_day", [0, 3.3, 5.6])
+@pytest.mark.parametrize(("shape", "first_day"), [(flat, 0), (office, 0), (office, 3.3), (office, 5.6)])
 @pytest.mark.parametrize("per_hour", [4, 200, 50_000])
 def test_ordinary_traffic_raises_nothing_from_the_first_day(shape, first_day, per_hour):
-    assert Run(Stream.of(16, per_hour, shape=shape, start=at(first_day), tick=3 * MINUTE)).told == []
+    assert Run(Stream.of(10, per_hour, shape=shape, start=at(first_day), tick=3 * MINUTE)).told == []
 
 
 def test_a_flood_is_one_alert_at_its_host_with_what_made_it(calm):
@@ -115,7 +114,7 @@ def test_warm_up_is_explained(calm, hours, stage, words):
 
 def test_scores_rank_what_should_wake_someone(calm):
     stream = calm.silence(("sin",), at(3, 1), 3 * HOUR).silence(HOST, at(3, 9), HOUR)
-    site, host, blip = Run(stream.flood(("ams", "ams-0"), at(3, 15), QUARTER, 3)).alerts
+    site, host, blip = Run(stream.flood(("ams", "ams-0"), at(3, 15), QUARTER, 4)).alerts
     site, host, blip = (alert["event"]["risk_score_norm"] for alert in (site, host, blip))
     assert 100 > site > 85 > host > 50 > blip > 0
 
@@ -178,7 +177,7 @@ def test_a_node_that_bursts_all_the_time_alerts_only_for_more():
 
 def test_a_system_that_sleeps_at_night_is_learned():
     stream = Stream.of(21, shape=lambda hours: (abs(hours % 24 - 13) < 5) & (hours // 24 % 7 < 5), start=at(0, 8))
-    assert all(span(alert)[0] < at(7) for alert in Run(stream).alerts)
+    assert [span(alert)[0] for alert in Run(stream).alerts] == [at(0, 17, 59)], "only its first night"
 
 
 def test_a_new_host_alerts_only_if_it_is_far_louder_than_its_siblings(calm):

@@ -133,7 +133,7 @@ def flag(
             if missed > rule.difference and unusual_silence(at.usual_gap, at.usual_wait, missed, lasted, end - start):
                 # A node that takes days to miss enough messages is too sparse to be watched alone.
                 missed *= min(1.0, horizons.drift * (end - start) / lasted)
-                variance = max(was.clump, 1.0) * missed + min(spread, 0.5) * missed * missed
+                variance = max(was.clump, 1.0) * missed + (min(CAUTION * was.spread, 0.5) + was.doubt) * missed * missed
                 why, level = SILENT, surprise(0.0, missed, variance) / (min(needed[node], rule.for_drop) * _RUN_MARGIN)
         if abs(level) >= 1:
             flags[node], strength[node] = why if level > 0 else -why, abs(level)
@@ -164,6 +164,9 @@ def carry(
                 at.usual_wait += (wait - at.usual_wait) / min(at.age + 1, horizons.drift)
         elif treatment[node] != PAUSED:
             at.usual_gap = max(at.usual_gap, min(sent.gap, 1.5 * at.usual_gap))
+
+        if was.idle > 0 and mean > 0:  # take back what the close of the unit will add to the silence
+            sent.missed -= mean * (end - max(sent.last, start)) / (end - start)
 
         error, so_far = count - mean, at.run_actual - at.run_expected
         if flags[node] == 0 and treatment[node] == LEARN and at.age >= WARM:

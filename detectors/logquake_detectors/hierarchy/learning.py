@@ -124,7 +124,7 @@ def learn(
                     at.wander_weight = keep * at.wander_weight + weight
                     at.block_error = at.block_expected = at.block_units = 0.0
                 # On a kind of day that has not been seen, an error says nothing of the level.
-                trust *= at.row < 0 or was.known >= 2
+                trust *= (at.row < 0 or was.known >= 2) / (1 + was.doubt * was.doubt)
                 keep = 1 - 1 / horizons.drift
                 at.drift_actual = keep * at.drift_actual + trust * value
                 at.drift_base = keep * at.drift_base + trust * was.base

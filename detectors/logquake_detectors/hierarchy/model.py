@@ -25,9 +25,12 @@ The variance of a count with mean m is `clump * m + spread * m**2`: messages com
 `wander` takes the place of `spread` for a sum of many units. Counts are divided by `scale` before they are learned, so
 a lasting change of level keeps the seasons; `former` is the scale before that change."""
 
-FORECAST = record_type("base shaped known expected clump spread doubt variance family_clumps family_weight family_size")
+FORECAST = record_type(
+    "base shaped known idle expected clump spread doubt variance family_clumps family_weight family_size"
+)
 """`base` is the seasonal mean before scale and drift, `shaped` what the parent's season alone would give, and `known`
-how many of the unit's three cells have been seen. `doubt` adds to `spread` where the season is little known."""
+how many of the unit's three cells have been seen. `doubt` adds to `spread` where the season is little known.
+`idle` says that nothing is surely due: the node has never sent at this time, or the doubt is great."""
 
 LEARN, SPIKING, DROPPING, PAUSED, ROUTINE = range(5)
 """How a node's count is treated. Only LEARN changes levels and noise; ROUTINE, a scheduled change, is for profiles."""
@@ -112,7 +115,8 @@ def forecast(
             middle, visits = max(base, (base + mean) / 2), units / horizons.cell
             noise = grain * middle + spread * middle * middle
             one_large_clump = 16 * grain * grain / units
-            move = _believed(mean - base, noise / units)
+            # However far a rate strays, it does not stray to zero.
+            move = _believed(mean - base, (noise if mean > base else grain * base + spread * base * mean) / units)
             base += move
             if visits < 2:  # seen once, it may have been an accident
                 unsure += max(0.0, variance + move * move / 4 - _SIGNIFICANT * noise - one_large_clump)
@@ -142,6 +146,9 @@ def forecast(
                 doubt += unsure / (base * base)
         if at.former > 0:  # a new level may have new seasons too
             doubt += _MOST_DOUBT * (at.former_for / (2 * horizons.week)) ** 8
+            if at.former < at.scale and at.former_for > horizons.week:  # or none at all, as a flood has
+                doubt += ((at.mean - base) / max(base, LEAST_MEAN)) ** 2
+        to.idle = 1.0 if doubt > 1 or (known > 0 and table[cells[min(known, 2) - 1], row, 1] == 0) else 0.0
 
         mean = base * drift * at.scale * exposure
         if at.age < WARM:
