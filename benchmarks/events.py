@@ -186,7 +186,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--quick", action="store_true")
-    parser.add_argument("--data", help="not needed: the streams are simulated")
     arguments = parser.parse_args()
     for name in arguments.parts or parts:
         parts[name](arguments.quick)

@@ -85,7 +85,6 @@ def rivals(seeds: range) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
-    parser.add_argument("--data", help="not needed: the streams are simulated")
     quick = parser.parse_args().quick
     table_one(20 if quick else 200)
     sensitivity(range(1 if quick else 2))

@@ -14,6 +14,7 @@ from logquake_detectors.events.topics import Topics, Weights
 
 _PATIENCE = 5
 _TOGETHER = 0.7
+_OFTEN = 7
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,8 @@ def group_topics(episodes: Sequence[Episode], weights: Sequence[Weights], topics
                 other = runs[later]
                 if other.start > run.end + grain:
                     break
-                often = min(total[run.signature], total[other.signature]) >= 4
+                # A mere overlap is common enough by chance that it must be seen many times.
+                often = min(total[run.signature], total[other.signature]) >= _OFTEN
                 if often or aligned((run.start, run.end), (other.start, other.end), grain):
                     met[run.signature, other.signature].add(index)
                     met[other.signature, run.signature].add(later)
