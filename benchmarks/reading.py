@@ -1,6 +1,6 @@
 """The connector against `elasticsearch.helpers.scan`, which only reads the same documents from the same node.
 
-`python -m benchmarks.reading [--quick] [--wide] [--url URL]`. Without a URL it starts a node of its own.
+`python -m benchmarks.reading [--quick] [--wide] [--ingest] [--url URL]`. Without a URL it starts a node of its own.
 """
 
 import argparse
@@ -17,6 +17,7 @@ from elasticsearch import Elasticsearch, helpers
 from logquake.cluster import setup
 from logquake.cluster.client import Cluster, connect
 from logquake.cluster.source import open_source
+from logquake.cluster.stamping import install_stamping
 from logquake.config.schema import Config
 from logquake.connector.scheduler import Connector
 from logquake.monitoring.metrics import Metrics
@@ -122,12 +123,24 @@ def compare(url: str, prefix: str, size: int, rounds: int) -> None:
         print(f"{name:32}{size / wall:12,.0f}{peer.wall / wall:8.1f}{own * 1e6 / size:9.2f}{node * 1e6 / size:10.2f}")
 
 
+def ingest(url: str, prefix: str, size: int) -> None:
+    """What the stamping pipeline adds to the cost of indexing."""
+    cluster = indices.cluster_at(url)
+    pipeline = install_stamping(cluster, prefix, config_for(url, prefix, {}).jobs[0])
+    plain = [{key: value for key, value in each.items() if key != "logquake"} for each in documents(size)]
+    for name, params in [("without stamps", {}), ("with the pipeline", {"pipeline": pipeline})]:
+        work = partial(indices.load, url, f"{prefix}-logs", plain, **params)
+        best = min(measure(cluster, work).node_cpu for _ in range(3))
+        print(f"indexing {name}: {best * 1e6 / size:.0f} s of node CPU per million documents")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
     parser.add_argument("--wide", action="store_true", help="fewer documents, of 1.5 kB and not 0.3 kB")
+    parser.add_argument("--ingest", action="store_true", help="measure the stamping pipeline instead, on OpenSearch")
     parser.add_argument("--data", help="not used: the documents are made here")
-    parser.add_argument("--url", help="an Elasticsearch node to use; only indices made here are touched")
+    parser.add_argument("--url", help="a node to use; only indices made here are touched")
     arguments = parser.parse_args()
     size, prefix = (
         100_000 if arguments.quick else 300_000 if arguments.wide else 1_000_000,
@@ -135,12 +148,15 @@ def main() -> None:
     )
     with contextlib.ExitStack() as stack:
         if not (url := arguments.url):
-            node = nodes.start("elasticsearch", tuned=True)
+            node = nodes.start("opensearch" if arguments.ingest else "elasticsearch", tuned=True)
             stack.callback(node.stop)
             url = node.url
         stack.callback(indices.remove, url, prefix)
-        indices.load(url, f"{prefix}-logs", documents(size, arguments.wide), shards=2)
-        compare(url, prefix, size, rounds=2)
+        if arguments.ingest:
+            ingest(url, prefix, 100_000)
+        else:
+            indices.load(url, f"{prefix}-logs", documents(size, arguments.wide), shards=2)
+            compare(url, prefix, size, rounds=2)
 
 
 if __name__ == "__main__":

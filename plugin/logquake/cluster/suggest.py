@@ -118,4 +118,4 @@ def _timing(job: JobConfig, source: ClusterSource, seen: traffic.Traffic | None,
     yield "unit: 15m  # the span of one count; shorter finds a spike sooner, and needs more traffic"
     yield "timezone: UTC  # of daily and weekly seasons: set it to where your users are"
     if seen.per_day >= _WORTH_STAMPING and source.layout.kind == "message":
-        yield "# read: {stamp: true}  # at this volume, let the cluster count; see docs/sizing.md"
+        yield "# read: {stamp: true}  # moves far less data, and costs CPU at ingest; see docs/sizing.md"
