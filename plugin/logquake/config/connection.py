@@ -3,10 +3,11 @@
 import base64
 import re
 from typing import Any, Self
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote
 
 from pydantic import ConfigDict, Field, SecretStr, field_validator, model_validator
 
+from logquake.config.credentials import ApiKey, check_one_way, plain_url, tidied
 from logquake_detectors.settings import MINUTE, Duration, Settings
 
 _URL = "must look like https://es.example.com:9200; put a password with special characters under `password`"
@@ -21,7 +22,7 @@ class Connection(Settings):
     """The address of Elasticsearch or OpenSearch, such as `https://es.example.com:9200`."""
     cloud_id: str | None = None
     """The Cloud ID of an Elastic Cloud deployment; instead of `url`."""
-    api_key: SecretStr | None = None
+    api_key: ApiKey | None = None
     """An API key, encoded or as `id:key`; instead of `username` and `password`."""
     username: str | None = None
     """The user, for basic authentication."""
@@ -41,13 +42,10 @@ class Connection(Settings):
     @model_validator(mode="before")
     @classmethod
     def _tidy(cls, given: Any) -> Any:
-        """Drop blanks, which unset variables leave, and move credentials out of the URL so that it can be shown."""
+        """Move credentials out of the URL so that it can be shown."""
         if not isinstance(given, dict):
             return given
-        given = {key: value for key, value in given.items() if value != "" or key not in cls.model_fields}
-        for key in ("username", "password"):
-            if type(given.get(key)) is int:  # YAML reads a password of digits as a number
-                given[key] = str(given[key])
+        given = tidied(cls, given)
         url = given.get("url")
         if isinstance(url, str) and (parts := re.fullmatch(r"(\w+://)([^/?#:]*)(?::([^/?#]*))?@(.*)", url.strip())):
             scheme, username, password, rest = parts.groups()
@@ -58,17 +56,7 @@ class Connection(Settings):
     @field_validator("url")
     @classmethod
     def _is_url(cls, url: str | None) -> str | None:
-        if url is None:
-            return None
-        url = url.strip().rstrip("/")
-        try:
-            parts = urlsplit(url)
-            sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        except ValueError:
-            sound = False
-        if not sound or re.search(r"[@?#\s]", url):
-            raise ValueError(_URL)
-        return url
+        return None if url is None else plain_url(url, _URL)
 
     @field_validator("cloud_id")
     @classmethod
@@ -77,24 +65,11 @@ class Connection(Settings):
             _cloud_url(cloud_id)
         return cloud_id
 
-    @field_validator("api_key")
-    @classmethod
-    def _fits_a_header(cls, key: SecretStr | None) -> SecretStr | None:
-        if key is None:
-            return None
-        text = key.get_secret_value().strip()  # a key read from a file ends in a newline
-        if not re.fullmatch(r"[!-~]+", text):
-            raise ValueError("must be the encoded key, or id:key, with no spaces")
-        return SecretStr(text)
-
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         if bool(self.url) == bool(self.cloud_id):
             raise ValueError("give either url or cloud_id")
-        if self.api_key and self.username:
-            raise ValueError("give either api_key, or username and password, not both")
-        if bool(self.username) != bool(self.password):
-            raise ValueError("username and password go together")
+        check_one_way(self.api_key, self.username, self.password)
         if self.client_key and not self.client_cert:
             raise ValueError("client_key needs client_cert")
         return self
