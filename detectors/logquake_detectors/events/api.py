@@ -1,5 +1,6 @@
 """Latent events in a stream of typed messages."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,7 +33,7 @@ class Events:
 
 
 def find_events(
-    times: ArrayLike, types: ArrayLike, counts: ArrayLike | None = None, *, settings: EventSettings | None = None
+    times: ArrayLike, types: ArrayLike, counts: ArrayLike | None = None, *, settings: Mapping[str, object] | None = None
 ) -> Events:
     """Finds what happened, from when to when, and which occurrences are of the same kind.
 
@@ -54,7 +55,7 @@ def find_events(
 
     names, numbers = np.unique(np.asarray(types), return_inverse=True)
     rows = Counts.of(_milliseconds(times), numbers, count=_whole(counts))
-    mining = mine(rows, settings or EventSettings())
+    mining = mine(rows, EventSettings.model_validate(settings or {}))
     signatures = []
     for mix in mining.signatures:
         order = np.argsort(-mix.counts, kind="stable")

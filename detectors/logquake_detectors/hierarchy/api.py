@@ -1,6 +1,6 @@
 """Find where in a hierarchy, and when, counts rose or fell."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 from zoneinfo import ZoneInfoNotFoundError
@@ -34,7 +34,7 @@ def find_anomalies(
     *,
     unit: str = "15m",
     timezone: str = "UTC",
-    settings: AnomalySettings | None = None,
+    settings: Mapping[str, object] | None = None,
 ) -> list[Anomaly]:
     """Spikes and drops in order of time, each at the node that explains it, and each judged only by its past.
 
@@ -52,7 +52,7 @@ def find_anomalies(
     """
     from logquake_detectors.hierarchy.detector import Detector  # imports Numba, which is slow
 
-    length, settings = parse_duration(unit), settings or AnomalySettings()
+    length, chosen = parse_duration(unit), AnomalySettings.model_validate(settings or {})
     if length <= 0 or length % SECOND or (DAY % length and length % DAY):
         raise ValueError("unit must be whole seconds, and divide a day (such as 5m, 15m or 2h) or be whole days")
     if any(isinstance(path, str) for path in paths):
@@ -66,7 +66,7 @@ def find_anomalies(
     entities = [places.setdefault(tuple(map(str, path)), len(places)) for path in paths]
     rows = Counts.of(moments.astype("datetime64[ms]") if moments.dtype.kind == "M" else moments, None, entities, counts)
     try:
-        detector = Detector([""], length, timezone, settings)
+        detector = Detector([""], length, timezone, chosen)
     except ZoneInfoNotFoundError:
         raise ValueError(f"{timezone!r} is not a time zone; use a name such as UTC or Europe/Berlin") from None
     if not len(rows):
@@ -77,5 +77,5 @@ def find_anomalies(
     return [
         Anomaly(alert.kind, alert.key[1:], alert.start, alert.end, round(alert.actual), alert.expected, alert.score())
         for alert in sorted(alerts, key=lambda alert: (alert.start, alert.key))
-        if settings.direction in ("both", f"{alert.kind}s")
+        if chosen.direction in ("both", f"{alert.kind}s")
     ]

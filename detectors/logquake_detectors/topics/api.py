@@ -1,6 +1,6 @@
 """Topics and forecasts from plain sequences."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -43,7 +43,7 @@ def forecast_counts(
     counts: ArrayLike | None = None,
     unit: str = "1h",
     timezone: str = "UTC",
-    settings: ForecastSettings | None = None,
+    settings: Mapping[str, object] | None = None,
 ) -> Forecast:
     """Forecast how often each actor will act on each object, from the unit after the last record on.
 
@@ -62,7 +62,7 @@ def forecast_counts(
     >>> forecast.of("backup", "db").expected[:4].round().tolist()
     [0.0, 0.0, 1.0, 0.0]
     """
-    settings, tick = settings or ForecastSettings(), parse_duration(unit)
+    chosen, tick = ForecastSettings.model_validate(settings or {}), parse_duration(unit)
     if tick <= 0 or (DAY % tick and tick % DAY):
         raise ValueError("unit must divide a day (such as 5m, 15m or 2h) or be whole days")
     try:
@@ -86,13 +86,13 @@ def forecast_counts(
     for values in fields.values():
         names, rows = np.unique(values, return_inverse=True)
         columns.append(Column(rows[order].astype(np.int32), names.tolist().__getitem__))
-    history = History(settings, tick, len(columns))
+    history = History(chosen, tick, len(columns))
     if len(order):
         history.add(moments[order], columns, weights[order], (int(moments.max()) // tick + 1) * tick)
-    have, needed = len(history.ticks()), ticks_needed(tick, settings.horizon)
+    have, needed = len(history.ticks()), ticks_needed(tick, chosen.horizon)
     if have < needed:
         raise ValueError(
-            f"a forecast of {format_duration(settings.horizon)} needs {needed:,} units of {unit} as history, and "
+            f"a forecast of {format_duration(chosen.horizon)} needs {needed:,} units of {unit} as history, and "
             + (f"there are {have:,}" if needed <= history.kept else f"a fit takes {history.kept:,}; use a longer unit")
         )
-    return Forecast(Forecaster(history.snapshot()(), settings, timezone), list(fields))
+    return Forecast(Forecaster(history.snapshot()(), chosen, timezone), list(fields))
