@@ -65,7 +65,7 @@ class Alert:
         weight = 0.1 * math.log(self.strength) + 0.07 * (ratio + size) + 0.05 * math.log(max(self.units, 1))
         weight = (weight + 0.5 * self.share) / (1 + 0.3 * self.familiar * (self.sign > 0))
         if self.actual < 0.02 * self.expected:
-            weight += min(0.25 + 0.3 * math.log1p(self.places), 1.0) * min(self.expected / _TRICKLE, 1.0)
+            weight += min(0.25 + 0.4 * math.log1p(self.places), 1.1) * min(self.expected / _TRICKLE, 1.0)
         return 100 * (1 - 0.75 * math.exp(-gravity * weight))
 
 
