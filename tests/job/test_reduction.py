@@ -13,6 +13,7 @@ from logquake.job.catalog import Catalog, severity
 from logquake.job.entities import OTHER, Entities
 from logquake.job.messages import Layout, schema
 from logquake.job.reduction import Reduction
+from logquake_detectors.counts import Counts
 from logquake_detectors.settings import MINUTE
 from tests.job.saving import saved
 
@@ -74,9 +75,8 @@ def test_redaction_comes_before_templates_and_samples_and_samples_can_be_off():
 def test_thinning_samples_spares_the_rare_templates(monkeypatch):
     monkeypatch.setattr(samples, "_MOST", 100)
     lines = [(0, n * MINUTE, f"common {n}") for n in range(1_000)] + [(1, n * MINUTE, f"rare {n}") for n in (7, 8)]
-    kept = samples.Samples.of(
-        pl.DataFrame(lines, {"type": pl.Int32, "time": pl.Int64, "text": pl.String}, orient="row")
-    )
+    types, times, texts = zip(*lines, strict=True)
+    kept = samples.Samples.of(np.array(types, np.int32), np.array(times), pl.Series(texts))
     assert len(kept.save()["text"]) <= 100
     assert kept.line(1, 8 * MINUTE, 9 * MINUTE) == "rare 8"
     assert kept.line(1, 9 * MINUTE, 99 * MINUTE) is None
@@ -86,3 +86,9 @@ def test_thinning_samples_spares_the_rare_templates(monkeypatch):
 def test_levels_as_logs_spell_them():
     spellings = ("DEBUG", "Information", None, "WARNING", "E", "err", "3", "CRITICAL")
     assert [severity(level) for level in spellings] == [0, 1, 1, 2, 3, 3, 3, 4]
+
+
+def test_rows_too_wide_for_one_key_are_summed_too():
+    rows = Counts(*(np.array(column) for column in ([2**50, 0, 2**50], [9_999, 1, 9_999], [5, 5, 5], [1, 2, 3])))
+    summed = module._summed(rows)
+    assert (summed.time.tolist(), summed.count.tolist()) == ([0, 2**50], [2, 4])

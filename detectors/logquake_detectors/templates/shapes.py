@@ -64,6 +64,7 @@ def _scan(data: Bytes, ends: Ints, classes: Bytes) -> tuple[Bytes, Ints, Indices
     while size < 2 * rows:
         size *= 2
     table = np.zeros(size, np.int32)  # open addressing; holds a shape's index plus one
+    weights = np.cumprod(np.full(LONGEST_SHAPE, 0x9E3779B1)) & 0xFFFFFF
     found = 0
     for row in range(rows):
         start = edges[found]
@@ -71,7 +72,7 @@ def _scan(data: Bytes, ends: Ints, classes: Bytes) -> tuple[Bytes, Ints, Indices
         shape = shapes[start:end]
         digest = 0
         for at in range(len(shape)):
-            digest = digest * 33 + shape[at]
+            digest += weights[at] * shape[at]  # no step waits for the last, so this is vectorised
         slot = ((digest * 0x2545F4914F6CDD1D) >> 32) & (size - 1)
         while table[slot]:
             known = shapes[edges[table[slot] - 1] : edges[table[slot]]]
@@ -118,7 +119,7 @@ def _write_shape(data: Bytes, at: int, end: int, classes: Bytes, out: Bytes, sta
         first, word = at, put
         seen, common, previous, numbers, slashes = 0, 255, 0, 0, 0
         while at < end:
-            byte = data[at]
+            byte = data[np.uint64(at)]  # unsigned, which spares the test for a negative index in the hottest loop
             current = classes[byte]
             if not current & _LETTER:
                 if not current & _IN_WORD:
@@ -134,7 +135,7 @@ def _write_shape(data: Bytes, at: int, end: int, classes: Bytes, out: Bytes, sta
             seen |= current
             common &= current
             previous = current
-            out[put] = byte
+            out[np.uint64(put)] = byte
             put += 1
             at += 1
         length = at - first

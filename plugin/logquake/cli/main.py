@@ -1,5 +1,6 @@
 """The entry point: run a command, and turn any failure into a short message and an exit code."""
 
+import gc
 import os
 import sys
 
@@ -9,6 +10,8 @@ from logquake.text import one_line
 
 
 def main() -> None:
+    # Imports and documents are millions of objects without cycles; collecting after every 700 costs a tenth of a run.
+    gc.set_threshold(100_000, 20, 20)
     try:
         app(prog_name="logquake")
     except LogquakeError as error:

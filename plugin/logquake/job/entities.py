@@ -34,13 +34,12 @@ class Entities:
         if not self._fields:
             return np.zeros(len(batch), np.int32)
         rows = batch.select(column(field) for field in self._fields)
-        distinct = rows.unique(maintain_order=True)
-        cut = distinct.select(pl.all().str.slice(0, _LONGEST))
-        numbers = pl.Series("entity", [self._intern(values) for values in cut.iter_rows()], pl.Int32())
-        joined = rows.join(
-            distinct.with_columns(numbers), rows.columns, "left", nulls_equal=True, maintain_order="left"
-        )
-        return joined["entity"].to_numpy()
+        first_alike = rows.with_row_index().select(pl.first("index").over(rows.columns)).to_series().to_numpy()
+        distinct = np.flatnonzero(first_alike == np.arange(len(rows)))
+        numbers = np.empty(len(rows), np.int32)
+        cut = rows[distinct].select(pl.all().str.slice(0, _LONGEST))
+        numbers[distinct] = [self._intern(values) for values in cut.iter_rows()]
+        return numbers[first_alike]
 
     def _intern(self, values: Values) -> int:
         if len(self._numbers) >= self._most and values not in self._numbers:

@@ -1,5 +1,8 @@
 """Reduce batches of messages to counts, so that memory follows distinct rows and no text is kept but samples."""
 
+import math
+from itertools import pairwise
+
 import numpy as np
 import polars as pl
 
@@ -11,7 +14,6 @@ from logquake.job.samples import Samples
 from logquake_detectors.arrays import State
 from logquake_detectors.counts import Counts
 
-_KEY = ("time", "type", "entity")
 _MERGE_FROM = 2_000_000
 _SAMPLE_PARTS = 16
 
@@ -33,34 +35,30 @@ class Reduction:
         if batch.is_empty():
             return
         texts = self._catalog.redacted(batch["text"])
-        rows = pl.DataFrame(
-            {
-                "time": batch["time"] // self._resolution * self._resolution,
-                "type": self._catalog.assign(texts, batch["level"]),
-                "entity": self.entities.number(batch),
-                "count": batch["count"],
-            }
-        )
-        self._parts.append(_summed(rows))
+        time = batch["time"].to_numpy() // self._resolution * self._resolution
+        types = self._catalog.assign(texts, batch["level"])
+        self._parts.append(_summed(Counts(time, types, self.entities.number(batch), batch["count"].to_numpy())))
         if self._sampled:
-            self._samples.append(Samples.of(rows.with_columns(text=texts).drop_nulls("text")))
+            self._samples.append(Samples.of(types, time, texts))
             if len(self._samples) > _SAMPLE_PARTS:
                 self._samples = [self.samples()]
-        if len(self) > self._merge_at:
+        if len(self) > self._merge_at and any(a.time[-1] > b.time[0] for a, b in pairwise(self._parts)):
             self._merge()
 
     def _merge(self) -> None:
         """Unsorted input repeats rows across batches. Sum them, for as long as that pays."""
         before = len(self)
-        self._parts = [_summed(pl.DataFrame(self.counts().save()))]
+        self._parts = [_summed(self.counts())]
         self._merge_at = max(_MERGE_FROM, 2 * len(self)) if len(self) < 0.75 * before else np.inf
 
     def counts(self) -> Counts:
         """All rows, sorted by time. Columns are joined one at a time, so that no second copy of the whole is made."""
-        if len(self._parts) != 1:
-            parts = [part.save() for part in self._parts or [Counts.of()]]
+        if not self._parts:
+            return Counts.of()
+        if len(self._parts) > 1:
+            parts = [part.save() for part in self._parts]
             self._parts.clear()
-            columns = {name: np.concatenate([part.pop(name) for part in parts]) for name in (*_KEY, "count")}
+            columns = {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
             if np.any(columns["time"][:-1] > columns["time"][1:]):
                 order = np.argsort(columns["time"], kind="stable")
                 for name in columns:
@@ -80,9 +78,16 @@ class Reduction:
         }
 
 
-def _summed(rows: pl.DataFrame) -> Counts:
-    """Equal rows summed, in an order that does not depend on the input's."""
-    rows = rows.sort(_KEY)
-    time, type, entity, count = (rows[name].to_numpy() for name in (*_KEY, "count"))
-    first = np.flatnonzero(np.r_[True, (time[1:] != time[:-1]) | (type[1:] != type[:-1]) | (entity[1:] != entity[:-1])])
-    return Counts(time[first], type[first], entity[first], np.add.reduceat(count, first))
+def _summed(rows: Counts) -> Counts:
+    """Equal rows summed, in an order that does not depend on the input's. `rows` need not be sorted."""
+    start = int(rows.time.min())
+    sizes = (int(rows.time.max()) - start + 1, int(rows.type.max()) + 1, int(rows.entity.max()) + 1, len(rows))
+    if math.prod(sizes) < 2**63:
+        # Sorting the row numbers along inside one key is several times faster than sorting by three columns.
+        keys = (((rows.time - start) * sizes[1] + rows.type) * sizes[2] + rows.entity) * sizes[3] + np.arange(len(rows))
+        rows = rows.take(np.sort(keys) % sizes[3])
+    else:
+        rows = rows.take(np.lexsort((rows.entity, rows.type, rows.time)))
+    differs = (np.diff(rows.time) != 0) | (np.diff(rows.type) != 0) | (np.diff(rows.entity) != 0)
+    first = np.flatnonzero(np.r_[True, differs])
+    return Counts(rows.time[first], rows.type[first], rows.entity[first], np.add.reduceat(rows.count, first))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from logquake_detectors.arrays import State
+from logquake_detectors.arrays import Indices, Ints, State
 from logquake_detectors.settings import MINUTE
 
 LONGEST = 500
@@ -20,10 +20,12 @@ class Samples:
         self._lines = pl.DataFrame(schema=_SCHEMA) if lines is None else lines
 
     @classmethod
-    def of(cls, messages: pl.DataFrame) -> "Samples":
-        """From rows with `type`, `time` and `text`."""
-        first = messages.filter(pl.struct("type", pl.col("time") // MINUTE).is_first_distinct())
-        return cls.join([cls(first.select("type", "time", pl.col("text").str.slice(0, LONGEST)))])
+    def of(cls, types: Indices, times: Ints, texts: pl.Series) -> "Samples":
+        keys = pl.Series(times // MINUTE * (int(types.max()) + 1) + types)
+        first = keys.arg_unique().to_numpy()
+        lines = pl.DataFrame({"type": types[first], "time": times[first], "text": texts.gather(first)}, _SCHEMA)
+        lines = lines.drop_nulls().with_columns(pl.col("text").str.slice(0, LONGEST))
+        return cls.join([cls(lines)])
 
     @classmethod
     def join(cls, parts: Sequence["Samples"]) -> "Samples":
@@ -33,8 +35,8 @@ class Samples:
             time = pl.col("time")
             slot = (time - time.min()) * share // (time.max() - time.min() + 1)
             lines = lines.filter((slot.is_first_distinct() | (pl.len() <= share)).over("type"))
-        # Going through Python lets go of the large buffers that the strings point into.
-        return cls(lines.with_columns(pl.Series("text", lines["text"].to_list(), pl.String())))
+        # Strings point into the large buffers that they came from, and keep them alive; joining makes copies.
+        return cls(lines.with_columns(pl.concat_str("text", pl.lit(""))))
 
     def line(self, type: int, start: int, end: int) -> str | None:
         """A line of this type from [start, end], if one was kept."""
