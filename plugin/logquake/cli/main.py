@@ -25,6 +25,8 @@ def main() -> None:
         if os.environ.get("LOGQUAKE_DEBUG"):
             raise
         _fail(f"Internal error, {type(error).__name__}: {error}\nRun with LOGQUAKE_DEBUG=1 and report the trace.", 1)
+    finally:
+        gc.freeze()  # spares the collections that Python would make on its way out
 
 
 def _fail(message: str, code: int) -> None:
