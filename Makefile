@@ -10,7 +10,7 @@ demo: .venv/.runtime ## Simulate a network with incidents, and find them
 	$(BIN)/logquake demo
 
 test: .venv/.test ## All tests; fetches, starts and stops real search nodes
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
 lint: .venv/.test ## Ruff on all code, strict mypy on the source
 	$(BIN)/ruff check .

@@ -16,6 +16,14 @@ from tests.support.tools import Unavailable
 _URL_FIXTURES = ("elasticsearch_url", "opensearch_url", "any_url")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """With two workers, one has the nodes and the other all else, so that each node is started once."""
+    for item in items:
+        on_a_node = any(name in item.fixturenames for name in _URL_FIXTURES)
+        item.add_marker(pytest.mark.xdist_group("nodes" if on_a_node else "others"))
+
+
 @contextlib.contextmanager
 def _needing_a_node():
     try:

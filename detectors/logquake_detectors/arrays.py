@@ -13,5 +13,6 @@ Bools = NDArray[np.bool_]
 State = dict[str, Any]
 """Plain data: dicts with string keys, lists, JSON scalars and numeric NumPy arrays, nested freely.
 
-Tuples come back as lists. Floats must be finite outside arrays.
+Tuples come back as lists. Floats must be finite outside arrays. An array that is not writeable must never change: the
+store then need not look at its content again.
 """

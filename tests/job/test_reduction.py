@@ -27,6 +27,7 @@ def batch(layout, rows):
 @pytest.mark.parametrize("seed", range(4))
 def test_counts_equal_a_naive_tally_across_batches_merges_and_restarts(seed, monkeypatch):
     monkeypatch.setattr(module, "_MERGE_FROM", 300)
+    monkeypatch.setattr(module, "_BLOCK", 150)
     rng, analysis = np.random.default_rng(seed), Analysis()
     catalog, naive = Catalog(analysis, TYPED), Counter()
     reduction = Reduction(analysis, TYPED, catalog)

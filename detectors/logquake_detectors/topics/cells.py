@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,9 @@ class Cells:
     count: Ints
     quantum: int = 1
     """After thinning, how many records the lightest cells stand for. Heavier cells kept their counts."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "index", np.ascontiguousarray(self.index))
 
     @classmethod
     def of(cls, columns: Sequence[NDArray[np.integer]], count: Ints, quantum: int = 1) -> "Cells":
@@ -66,7 +70,11 @@ class Cells:
     def take(self, cells: slice | Ints | Bools) -> "Cells":
         if isinstance(cells, np.ndarray) and cells.dtype == np.bool_:
             cells = np.flatnonzero(cells)
-        return Cells(self.index[:, cells], self.count[cells], self.quantum)
+        return Cells(
+            self.index[:, cells] if isinstance(cells, slice) else self.index.take(cells, 1),
+            self.count[cells],
+            self.quantum,
+        )
 
     def onto(self, *modes: int) -> "Cells":
         """Summed over the other modes."""
@@ -105,7 +113,14 @@ class Cells:
         return Cells(self.index, count).take(count > 0)
 
     def save(self) -> State:
-        return {"index": np.ascontiguousarray(self.index), "count": self.count, "quantum": self.quantum}
+        return dict(self._saved)
+
+    @cached_property
+    def _saved(self) -> State:
+        """Weeks of cells are saved after every step, so they are marked as unchanging."""
+        index, count = self.index.view(), self.count.view()
+        index.flags.writeable = count.flags.writeable = False
+        return {"index": index, "count": count, "quantum": self.quantum}
 
     @classmethod
     def load(cls, state: State) -> "Cells":

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import json
 import secrets
+import weakref
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ LARGE = 16_384
 """An array of more bytes than this is a piece of its own, which need not be written again while it is unchanged."""
 
 _MARKER_LENGTH = 32
+_unchanging: dict[int, str] = {}
 
 
 class Encoded(NamedTuple):
@@ -33,22 +35,33 @@ def encode(state: State) -> Encoded:
     # Keys may come from log text, so the key that marks an array is one that no log can know.
     marker = secrets.token_hex(_MARKER_LENGTH // 2)
 
-    def keep(data: memoryview) -> str:
-        pieces[name := digest(data)] = data
-        return name
-
     def describe(value: object) -> object:
         if isinstance(value, np.generic) and value.dtype.kind in "biuf":
             return value.item()
         if not isinstance(value, np.ndarray) or value.dtype.kind not in "biufc":
             raise TypeError(f"state must be plain data, and this is not: {getattr(value, 'dtype', type(value))}")
         data = np.ascontiguousarray(value).reshape(-1).view(np.uint8).data
-        place = {"piece": keep(data)} if value.nbytes > LARGE else {"data": base64.b64encode(data).decode()}
-        return {marker: value.dtype.str, "shape": value.shape} | place
+        described = {marker: value.dtype.str, "shape": value.shape}
+        if value.nbytes <= LARGE:
+            return described | {"data": base64.b64encode(data).decode()}
+        pieces[name := _digest_of(value, data)] = data
+        return described | {"piece": name}
 
     # The standard encoder, unlike orjson, returns every float, integer and string exactly as it was.
     text = marker + json.dumps(state, default=describe, separators=(",", ":"))
-    return Encoded(keep(memoryview(text.encode())), pieces)
+    structure = memoryview(text.encode())
+    pieces[root := digest(structure)] = structure
+    return Encoded(root, pieces)
+
+
+def _digest_of(array: np.ndarray, data: memoryview) -> str:
+    """An array that cannot change is hashed once, so that the cost of a step does not grow with the history."""
+    if array.flags.writeable:
+        return digest(data)
+    if id(array) not in _unchanging:
+        _unchanging[id(array)] = digest(data)
+        weakref.finalize(array, _unchanging.pop, id(array), None)
+    return _unchanging[id(array)]
 
 
 def decode(root: str, pieces: Mapping[str, bytes]) -> State:

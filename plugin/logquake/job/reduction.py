@@ -15,6 +15,8 @@ from logquake_detectors.arrays import State
 from logquake_detectors.counts import Counts
 
 _MERGE_FROM = 2_000_000
+_BLOCK = 9_000_000
+"""Parts are joined into blocks of this many rows, whose memory goes back to the system when they are freed."""
 _SAMPLE_PARTS = 16
 
 
@@ -44,6 +46,9 @@ class Reduction:
                 self._samples = [self.samples()]
         if len(self) > self._merge_at and any(a.time[-1] > b.time[0] for a, b in pairwise(self._parts)):
             self._merge()
+        blocks = sum(len(part) >= _BLOCK for part in self._parts)
+        if sum(map(len, self._parts[blocks:])) >= _BLOCK:
+            self._parts[blocks:] = [Counts.join(self._parts[blocks:])]
 
     def _merge(self) -> None:
         """Unsorted input repeats rows across batches. Sum them, for as long as that pays."""
