@@ -90,7 +90,7 @@ def mining(quick: bool) -> None:
 
 
 def changes(quick: bool) -> None:
-    for length in (1440,) if quick else (1440, 10_080):
+    for length in (1440,) if quick else (1440, 10_080, 21_600):  # a day, a week, and the 15 days of the paper
         changes_in(length, tables=2 if quick else 5)
 
 

@@ -54,7 +54,8 @@ def run_setup(config: Config, folder: Path | None, json: bool) -> None:
         tell([f"Wrote {path}" for path in export(config, folder)])
         return
     with connect(config.elasticsearch) as cluster:
-        tell(setup.install(cluster, config.output.prefix))
+        indices = setup.install(cluster, config.output.prefix)
+        tell([f"Installed the index templates, and made sure of the indices {', '.join(indices)}."])
         for job in config.jobs:
             if job.read.stamp:
                 name = install_stamping(cluster, config.output.prefix, job)

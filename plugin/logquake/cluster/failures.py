@@ -75,6 +75,8 @@ def failure(operation: str, status: int, error: Any, remedy: str = "") -> Cluste
     told = ": ".join(filter(None, (kind, reason.rstrip("."))))
     passing = status in BUSY or status >= 500
     fallback = "Check the cluster's health and its log." if passing or not remedy else remedy
+    if reason.startswith("no handler found"):
+        fallback = "Check that elasticsearch.url is the cluster's own address, with no path after it."
     remedy = _REMEDY_BY_TYPE.get(kind) or _REMEDY_BY_STATUS.get(status) or fallback
     message = f"Could not {operation}: the cluster answered {status}{f' ({told})' if told else ''}. {remedy}"
     return (ClusterError if passing else Refused)(message, status)
