@@ -19,8 +19,8 @@ ENV PATH=/opt/logquake/bin:$PATH
 RUN NUMBA_CACHE_DIR=/opt/logquake/kernels logquake demo --out /tmp/demo \
     && rm -r /tmp/demo \
     && useradd --uid 10001 --user-group --no-create-home --home-dir /nonexistent logquake \
-    && install --directory --owner logquake --group logquake /work
+    && install --directory --owner logquake --group logquake /data
 USER 10001:10001
-WORKDIR /work
+WORKDIR /data
 ENTRYPOINT ["/bin/sh", "/opt/logquake/entrypoint"]
 CMD ["--help"]

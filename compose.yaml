@@ -10,7 +10,7 @@ x-logquake: &logquake
   read_only: true
   tmpfs: [/tmp]
   cap_drop: [ALL]
-  volumes: ["./docker/logquake.yaml:/work/logquake.yaml:ro"]
+  volumes: ["./docker/logquake.yaml:/data/logquake.yaml:ro"]
 
 services:
   elasticsearch:

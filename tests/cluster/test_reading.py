@@ -15,6 +15,7 @@ from tests.support.indices import KEYWORDS, call, load, open_contexts
 
 TEXT, TYPE = {}, {"fields": {"type": "code"}}
 BOTH_WAYS = pytest.mark.parametrize("way", [TEXT, TYPE], ids=["text", "type"])
+RUNS = 60  # for each product and way of reading
 SMALL_PAGES = {"read": {"page": 10}}
 A_LATER_PAGE = '"search_after"|"after"|"scroll_id":"'
 
@@ -114,15 +115,15 @@ def test_no_context_is_left_open_by_reads_that_fail_or_are_abandoned(
     load(any_url, f"{prefix}-logs", traffic(120), shards=2)
     opened = source_of(cluster, prefix, **SMALL_PAGES, **way)
     outcomes = Counter()
-    for run in range(12):
+    for run in range(RUNS):
         proxy.clear()
         fault = [{"status": 500}, {"drop": "after"}, {"edit": lambda reply: reply.update(timed_out=True)}][run % 3]
-        proxy.add("POST /_search", skip=run // 2, times=None if run % 4 else 0, **fault)
+        proxy.add("POST /_search", skip=run // 2 % 6, times=None if run % 4 else 0, **fault)
         with contextlib.suppress(ClusterError), contextlib.closing(opened.batches(START + run % 2 * 3000, END)) as read:
             next(read)
             outcomes["read"] += 1
         assert not list(opened.batches(END, END + 1000))
-    assert 0 < outcomes["read"] < 12
+    assert 0 < outcomes["read"] < RUNS
     assert open_contexts(any_url, f"{prefix}-logs") == 0
     if cluster.product == "opensearch":
         assert proxy.count("POST .*point_in_time") == proxy.count("DELETE .*point_in_time")

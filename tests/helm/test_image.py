@@ -59,7 +59,7 @@ def test_the_compose_file_is_wired_up_and_open_only_to_this_machine():
     assert all(port.startswith("127.0.0.1:") for service in services.values() for port in service.get("ports", ()))
     for name in ("setup", "logquake"):
         source, target, _ = services[name]["volumes"][0].split(":")
-        assert target == "/work/" + services[name]["command"][1].removeprefix("--config=")
+        assert target == "/data/" + services[name]["command"][1].removeprefix("--config=")
         config = load_config(PROJECT / source)
         assert {url.split("/")[2].split(":")[0] for url in (config.elasticsearch.url, config.kibana.url)} <= set(
             services

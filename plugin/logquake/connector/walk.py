@@ -24,8 +24,8 @@ from logquake_detectors.settings import DAY
 
 WINDOW_MESSAGES = 250_000
 """When catching up, a window grows to about this many messages, or to a day."""
-HISTORY_ROWS = 20_000_000
-"""History is learned in one piece up to this many rows, about 500 MB; what follows is taken by windows."""
+HISTORY_ROWS = 10_000_000
+"""History is learned in one piece up to this many rows, about 250 MB; what follows is taken by windows."""
 STATE_FORMAT = 1
 _BUCKETS = 2_000
 

@@ -39,7 +39,7 @@ class Entities:
         numbers = np.empty(len(rows), np.int32)
         cut = rows[distinct].select(pl.all().str.slice(0, _LONGEST))
         numbers[distinct] = [self._intern(values) for values in cut.iter_rows()]
-        return numbers[first_alike]
+        return numbers.take(first_alike)
 
     def _intern(self, values: Values) -> int:
         if len(self._numbers) >= self._most and values not in self._numbers:

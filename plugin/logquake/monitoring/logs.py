@@ -77,7 +77,8 @@ class _Text(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         job = getattr(record, "logquake.job", None)
         message = one_line(self._hidden.sub("***", record.getMessage()), 2000)
-        lines = [f"{iso(int(record.created * 1000))} {record.levelname:<7} {f'{job}: ' if job else ''}{message}"]
+        named = f"{job}: " if job and not message.startswith(f"Job {job}") else ""
+        lines = [f"{iso(int(record.created * 1000))} {record.levelname:<7} {named}{message}"]
         if record.exc_info:
             trace = self._hidden.sub("***", self.formatException(record.exc_info))
             lines += [f"    {one_line(line, 2000)}" for line in trace.splitlines()]
