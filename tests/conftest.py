@@ -24,6 +24,14 @@ def pytest_collection_modifyitems(items):
         item.add_marker(pytest.mark.xdist_group("nodes" if on_a_node else "others"))
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """Tests log lone surrogates on purpose, and a worker can only send its report as valid UTF-8."""
+    report = yield
+    report.sections = [(name, text.encode(errors="backslashreplace").decode()) for name, text in report.sections]
+    return report
+
+
 @contextlib.contextmanager
 def _needing_a_node():
     try:
