@@ -85,7 +85,7 @@ class OpenSearchTransport:
             import opensearchpy
         except ImportError:
             raise BadInput(
-                f"{connection.address} is OpenSearch, which needs logquake[opensearch]: pip install 'opensearch-py>=3,<4'"
+                f"{connection.address} is OpenSearch and needs logquake[opensearch]: pip install 'opensearch-py>=3,<4'"
             ) from None
         warnings.filterwarnings("ignore", category=opensearchpy.OpenSearchWarning)
         scheme, host, port, path = _locate(connection)
