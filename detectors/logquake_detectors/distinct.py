@@ -17,7 +17,7 @@ def distinct_keys(keys: Ints) -> tuple[Ints, Indices]:
 
 
 def distinct_digests(digests: Ints) -> tuple[Ints, Indices]:
-    """The first row with each digest, and each row's place among those. `digests` is overwritten."""
+    """The first row with each digest, and each row's place among those. The distinct ones move to the front."""
     firsts, places = np.empty(len(digests), np.int64), np.empty(len(digests), np.int32)
     table = np.zeros(2 << len(digests).bit_length(), np.int32)
     return firsts[: _number(digests, table, firsts, places)], places
@@ -25,7 +25,7 @@ def distinct_digests(digests: Ints) -> tuple[Ints, Indices]:
 
 @lean_kernel
 def _number(digests: Ints, table: Indices, firsts: Ints, indices: Indices) -> int:
-    """`table` is addressed openly, and holds an index plus one. The distinct `digests` move to the front."""
+    """`table` is addressed openly, and holds an index plus one."""
     found = 0
     for row in range(len(digests)):
         digest = digests[row]

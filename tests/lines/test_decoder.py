@@ -56,7 +56,7 @@ def test_one_line_of_each_skeleton_tells_which_are_plain(monkeypatch):
     lines = [re.sub("[0-9]", lambda _: rng.choice("012"), line) for line in 5 * forms] + [*forms, None]
     levels = {"level": rng.choices(["warn", None], k=len(lines))}
     whole = decoded(lines, **levels)
-    monkeypatch.setattr(decoder, "_MANY", 1)
+    monkeypatch.setattr(decoder, "are_many", lambda rows: True)
     assert decoded(lines, **levels) == whole
 
 

@@ -82,7 +82,7 @@ def test_lines_that_differ_only_in_their_digits_keep_the_digits_that_a_shape_sho
 
 def test_skeletons_equal_naive_ones():
     rng = random.Random(0)
-    forms = ["".join(rng.choices("az@[`{AZ/:é°### ", k=rng.randrange(30))) for _ in range(1_000)]
+    forms = ["".join(rng.choices("az@[`{AZ/:é°### ", k=rng.randrange(rng.choice((30, 200))))) for _ in range(1_000)]
     lines = [re.sub("#", lambda _: rng.choice("09"), form) for form in rng.choices(forms, k=10_000)]
     naive = [re.sub("(?<![A-Za-z])[0-9]|[0-9](?=[0-9])", "0", line) for line in lines[3:]]
     assert skeleton("".join(f"{line}\n" for line in lines[3:]).encode()).decode().splitlines() == naive
@@ -91,6 +91,13 @@ def test_skeletons_equal_naive_ones():
     assert [naive[first] for first in firsts] == list(dict.fromkeys(naive))
     assert [naive[first] for first in firsts[indices]] == naive
     assert distinct_skeletons(pl.Series(["", "7", "8"]))[1].tolist() == [0, 1, 1]
+
+
+def test_a_digit_is_shown_or_hidden_alike_at_every_place_of_a_line():
+    for before in range(135):
+        for after in ("", ".", "." * 70):
+            lines = ["-" * before + word + after for word in ("a1", "a2", "-1", "-2", "a12", "a21")]
+            assert distinct_skeletons(pl.Series(lines))[1].tolist() == [0, 1, 2, 2, 3, 3]
 
 
 def test_kernel_equals_naive_on_logs():

@@ -119,7 +119,9 @@ class TemplateMiner:
     def _shapes(self, texts: pl.Series) -> tuple[list[bytes], Indices]:
         if texts.is_empty():
             return [], np.empty(0, np.int32)
-        return distinct_shapes(headlines(texts, self._masks))
+        if self._masks:  # which may tell one digit from another
+            return distinct_shapes(headlines(texts, self._masks))
+        return distinct_shapes(texts.cast(pl.String).fill_null(""), lambda texts: headlines(texts, ()))
 
     def _pattern(self, shape: bytes) -> Pattern:
         return parse(shape.decode(errors="ignore"), self._vocabulary)  # a cut may fall inside a character

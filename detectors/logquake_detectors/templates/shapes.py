@@ -6,6 +6,7 @@ of one shape cannot be treated differently.
 
 import re
 import string
+from collections.abc import Callable
 from itertools import pairwise
 from typing import cast
 
@@ -55,21 +56,26 @@ def _byte_classes() -> Bytes:
 _CLASSES = _byte_classes()
 
 
-def distinct_shapes(lines: pl.Series) -> tuple[list[bytes], Indices]:
-    """The shapes of `lines` in order of appearance, and each line's index among them."""
-    if _FEW.suffices(len(lines)) and (found := _FEW.distinct_shapes(*_joined(lines))):
+def distinct_shapes(
+    lines: pl.Series, prepare: Callable[[pl.Series], pl.Series] = pl.Series.clone
+) -> tuple[list[bytes], Indices]:
+    """The shapes of `lines` in order of appearance, and each line's index among them.
+
+    Each is first given to `prepare`, which must keep lines of one skeleton alike: it may see only one of them.
+    """
+    if _FEW.suffices(len(lines)) and (found := _FEW.distinct_shapes(*_joined(prepare(lines)))):
         return found
     from logquake_detectors.templates.alike import distinct_skeletons
 
     firsts, alike = distinct_skeletons(lines)
-    shapes, indices = _shapes(lines.gather(firsts))
+    shapes, indices = _shapes(prepare(lines.gather(firsts)))
     if unsure := [at for at, shape in enumerate(shapes) if shows_hidden_digit(shape)]:
         apart = np.isin(indices, unsure)[alike]
         own = apart.copy()
         own[firsts] = True
         places = np.cumsum(own) - 1
         alike = np.where(apart, places, places[firsts][alike])
-        shapes, indices = _shapes(lines.filter(own))
+        shapes, indices = _shapes(prepare(lines.filter(own)))
     return shapes, indices.take(alike)
 
 

@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 _PIECE = 1 << 18  # small enough for all passes over it to stay in the processor's cache
-_HIDDEN_DIGIT = re.compile(rb"(?<![A-Za-z])[0-9]")
+_HIDDEN_DIGIT = re.compile(rb"[0-9](?<![A-Za-z][0-9])")
 
 
 def skeleton(lines: bytes) -> bytes:

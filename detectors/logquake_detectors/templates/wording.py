@@ -1,6 +1,7 @@
 """A template's text. A slot shows what its messages have in common, so `eth0` stays until `eth1` is seen."""
 
 import re
+from functools import lru_cache
 
 from logquake_detectors.templates.openings import Spans
 from logquake_detectors.templates.patterns import Pattern
@@ -48,7 +49,12 @@ def inherited(new: Wording, old: Wording) -> Wording:
 
 
 def readable(wording: Wording) -> str:
-    return _RUN.sub("<*>", "".join(wording)).strip() or "(empty message)"
+    return _readable("".join(wording))
+
+
+@lru_cache(4096)
+def _readable(text: str) -> str:
+    return _RUN.sub("<*>", text).strip() or "(empty message)"
 
 
 def _blanked(token: str) -> str:

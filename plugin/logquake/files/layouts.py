@@ -1,10 +1,12 @@
 """Layouts of a line of text, and those that are known by name."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import polars as pl
 
+from logquake.files.groups import REST, WHOLE, groups
 from logquake.files.reader import LEVEL, MESSAGE
 from logquake.lines.columns import nulls
 from logquake.model.records import HOST, SERVICE
@@ -16,7 +18,7 @@ PRIORITY = "#priority"
 LOGGER = "log.logger"
 SEVERITIES = ("emerg", "alert", "crit", "err", "warning", "notice", "info", "debug")
 
-_FIELDS = {"host": HOST, "service": SERVICE, "logger": LOGGER, "header__": HEAD}
+_FIELDS = {"host": HOST, "service": SERVICE, "logger": LOGGER, WHOLE: HEAD, REST: MESSAGE}
 _CISCO = r"%(?P<service>[A-Z][A-Z0-9_]*)(?:-[A-Z0-9_]+)*-(?P<level>[0-7])-[A-Z0-9_]+ ?:"
 
 
@@ -29,11 +31,9 @@ class LineLayout:
 
     def parse(self, lines: pl.Series) -> pl.DataFrame:
         """A column for each field. HEAD is null where the line is not of this layout."""
-        fields = lines.str.extract_groups(f"^(?P<header__>{self.pattern})").struct.unnest()
+        fields = groups(lines, self.pattern, rest=not re.search(rf"\(\?P?<{MESSAGE}>", self.pattern))
         names = {name: _FIELDS[name] for name in fields.columns if _FIELDS.get(name, name) not in fields.columns}
-        fields = fields.drop(name for name in fields.columns if name.isdigit()).rename(names)
-        if MESSAGE not in fields.columns:
-            fields = fields.with_columns(lines.str.strip_prefix(fields[HEAD]).alias(MESSAGE))
+        fields = fields.rename(names)
         if "priority__" in fields.columns:
             severity = (pl.col("priority__").cast(pl.Int16) % 8).replace_strict(range(8), SEVERITIES, default=None)
             own = pl.col(LEVEL) if LEVEL in fields.columns else pl.lit(None, pl.String)

@@ -26,7 +26,7 @@ from logquake.text import one_line
 
 _ALL = 1 << 62
 # Each call of the decoder compiles the patterns that its lines need, so it is given several chunks at once.
-_POOL_ROWS = 150_000
+_POOL_ROWS = 300_000
 _POOL_BYTES = 24 << 20
 _FEW_ROWS, _THINNED = 12_000, 0.1
 

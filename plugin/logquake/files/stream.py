@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
+from itertools import islice
 from pathlib import Path
 from typing import Any, cast
 
@@ -52,11 +53,11 @@ class Stream:
         """Clean UTF-8: all of it, or with `look` about that many bytes."""
         return self.decoder.decode(self._all(BLOCK)) if look is None else self._first(look)
 
-    def chunks(self, look: int | None = None) -> Iterator[pl.DataFrame]:
-        """Lines (RAW) and their numbers (LINE), blank ones included."""
-        number = 1
-        for piece in self._whole_lines(self.blocks(look), partial=look is not None):
-            for lines in lines_of(piece).rechunk().to_frame().iter_slices(_CHUNK_LINES):
+    def chunks(self, look: int | None = None, blocks: int = 1) -> Iterator[pl.DataFrame]:
+        """Lines (RAW) and their numbers (LINE), blank ones included, from so many `blocks` at a time."""
+        number, parts = 1, map(lines_of, self._whole_lines(self.blocks(look), partial=look is not None))
+        while together := list(islice(parts, blocks)):
+            for lines in pl.concat(together, rechunk=True).to_frame().iter_slices(_CHUNK_LINES):
                 yield lines.hstack([pl.Series(LINE, np.arange(number, number + len(lines)))])
                 number += len(lines)
 

@@ -40,7 +40,7 @@ class TextLog:
         return {name: values for name, values in found.items() if values or self._given or name == MESSAGE}
 
     def records(self, wanted: Wanted, tally: Tally, look: int | None = None) -> Iterator[pl.DataFrame]:
-        return self._records(self._stream.chunks(look), wanted, tally)
+        return self._records(self._stream.chunks(look, blocks=2), wanted, tally)
 
     def counted_records(self, wanted: Wanted, tally: Tally) -> Iterator[pl.DataFrame]:
         """As `records`, but one with REPEATS stands for that many lines, which differ only in their digits."""

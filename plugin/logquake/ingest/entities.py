@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from logquake.lines.columns import distinct_rows
 from logquake.model.records import column
 from logquake_detectors.arrays import Indices, State
 
@@ -35,14 +36,10 @@ class Entities:
     def number(self, batch: pl.DataFrame) -> Indices:
         if not self._fields:
             return np.zeros(len(batch), np.int32)
-        rows = batch.select(column(field) for field in self._fields)
-        keys = [values.name for values in rows if values.count()] or rows.columns[:1]
-        first_alike = rows.with_row_index().select(pl.first("index").over(keys)).to_series().to_numpy()
-        distinct = np.flatnonzero(first_alike == np.arange(len(rows)))
-        numbers = np.empty(len(rows), np.int32)
-        cut = rows[distinct].select(pl.all().str.slice(0, _LONGEST))
-        numbers[distinct] = [self._intern(values) for values in cut.iter_rows()]
-        return numbers.take(first_alike)
+        columns = [batch[column(field)] for field in self._fields]
+        firsts, alike = distinct_rows([values for values in columns if values.count()] or columns[:1])
+        distinct = zip(*(values.gather(firsts).str.slice(0, _LONGEST).to_list() for values in columns), strict=True)
+        return np.array([self._intern(values) for values in distinct], np.int32).take(alike)
 
     def _intern(self, values: Values) -> int:
         if len(self._numbers) >= self._most and values not in self._numbers:

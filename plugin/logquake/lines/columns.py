@@ -1,8 +1,17 @@
 """Small operations on columns of text that the readers and the decoder share."""
 
-from collections.abc import Mapping
+import secrets
+from collections.abc import Mapping, Sequence, Sized
 
+import numpy as np
 import polars as pl
+
+from logquake_detectors.arrays import Indices, Ints
+from logquake_detectors.compiled import numba_has_started
+from logquake_detectors.distinct import distinct_digests
+
+_KEY = secrets.randbits(62)
+_WORTH_NUMBA, _WORTH_A_KERNEL = 100_000, 10_000
 
 Wanted = Mapping[str, tuple[str, ...]]
 """Columns to deliver, each from the first of its fields that a record has."""
@@ -12,6 +21,27 @@ Sample = dict[str, list[str]]
 
 Columns = dict[str, pl.Series]
 """Columns of one length, by name. One that is left out is null throughout, and costs nothing."""
+
+
+def are_many(rows: Sized) -> bool:
+    """Whether a kernel would save more time on them than it takes to start."""
+    return len(rows) >= (_WORTH_A_KERNEL if numba_has_started() else _WORTH_NUMBA)
+
+
+def distinct_rows(columns: Sequence[pl.Series]) -> tuple[Ints, Indices]:
+    """The first row with each combination of values, and each row's index among those.
+
+    Many rows are told apart by 64 bits of a hash whose key is drawn in each process.
+    """
+    if are_many(columns[0]):
+        digests = np.zeros(len(columns[0]), np.uint64)
+        for place, values in enumerate(columns):
+            digests += values.hash(_KEY + place).to_numpy()
+        return distinct_digests(digests.view(np.int64))
+    rows = pl.DataFrame({str(place): values for place, values in enumerate(columns)})
+    alike = rows.with_row_index().select(pl.first("index").over(rows.columns)).to_series().to_numpy()
+    is_first = alike == np.arange(len(rows))
+    return np.flatnonzero(is_first), (np.cumsum(is_first, dtype=np.int32) - 1).take(alike)
 
 
 def nulls(length: int, dtype: pl.DataType | type[pl.DataType] = pl.String) -> pl.Series:

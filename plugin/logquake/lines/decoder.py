@@ -10,14 +10,23 @@ from typing import NamedTuple
 import polars as pl
 
 from logquake.lines import causes, durations, fields, headers, levels, limits, logfmt, requests
-from logquake.lines.columns import Columns, at_most, filled_columns, first_of, nulls, placed, uncoloured, where
+from logquake.lines.columns import (
+    Columns,
+    are_many,
+    at_most,
+    filled_columns,
+    first_of,
+    nulls,
+    placed,
+    uncoloured,
+    where,
+)
 from logquake.lines.json_fields import BROKEN, JsonFields
 
 SENDERS = ("host", "service", "instance", "upstream")
 _TYPES = {"text": pl.String, "level": pl.Int8, "error": pl.String, "status": pl.Int16, "duration": pl.Int64}
 _TYPES |= {"repeats": pl.Int64} | dict.fromkeys(SENDERS, pl.String)
 _MOST_LAYERS = 4
-_MANY = 100_000
 
 OBJECT = r'^(?:@cee: ?)?\{\s*"'
 PAIRS = (
@@ -53,7 +62,7 @@ def decode(found: pl.DataFrame, *, is_message: bool = True) -> pl.DataFrame:
 
 def _maybe_not_plain(texts: pl.Series) -> pl.Series:
     """The rows that `_from_text` may change or learn from. Among many, one line of each skeleton tells for all."""
-    if len(texts) >= _MANY:
+    if are_many(texts):
         from logquake_detectors.templates.alike import distinct_skeletons
 
         firsts, alike = distinct_skeletons(filled := texts.fill_null(""))

@@ -7,7 +7,7 @@ import polars as pl
 from logquake.config.schema import Fields
 from logquake.errors import BadInput
 from logquake.lines import fields, limits
-from logquake.lines.columns import Wanted, nulls, where
+from logquake.lines.columns import Wanted, are_many, distinct_rows, nulls, where
 from logquake.lines.decoder import decode
 from logquake.model.records import DOCUMENTS, RAW, Layout, column, schema
 
@@ -75,7 +75,7 @@ def _value(values: pl.Series) -> pl.Series:
     """Syslog, access logs and Kibana's exports all write `-` for a value that is missing."""
     if values.null_count() == len(values):
         return values
-    distinct = values.drop_nulls().unique()
+    distinct = (values.gather(distinct_rows([values])[0]) if are_many(values) else values.unique()).drop_nulls()
     if (
         not distinct.str.contains(r"^-?$|^\s|\s$").any()
         and not distinct.str.slice(limits.VALUE_CHARACTERS).ne("").any()

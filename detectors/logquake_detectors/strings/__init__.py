@@ -1,0 +1,1 @@
+"""Kernels that work on Polars' columns of strings where they lie."""
