@@ -6,8 +6,9 @@ COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY detectors detectors
 COPY plugin plugin
 COPY mappings mappings
+COPY tools/build_hook.py tools/build_hook.py
 RUN python -m venv /opt/logquake \
-    && /opt/logquake/bin/pip install --no-cache-dir --constraint constraints.txt ".[opensearch]"
+    && LOGQUAKE_PRECOMPILE=no /opt/logquake/bin/pip install --no-cache-dir --constraint constraints.txt ".[opensearch]"
 COPY docker/entrypoint /opt/logquake/entrypoint
 
 FROM ${BASE}
@@ -16,8 +17,7 @@ COPY --from=build /opt/logquake /opt/logquake
 ENV NUMBA_CPU_NAME=generic
 ENV NUMBA_CACHE_DIR=/tmp/kernels
 ENV PATH=/opt/logquake/bin:$PATH
-RUN NUMBA_CACHE_DIR=/opt/logquake/kernels logquake demo --out /tmp/demo \
-    && rm -r /tmp/demo \
+RUN NUMBA_CACHE_DIR=/opt/logquake/kernels python -m logquake.cli.precompile \
     && useradd --uid 10001 --user-group --no-create-home --home-dir /nonexistent logquake \
     && install --directory --owner logquake --group logquake /data
 USER 10001:10001

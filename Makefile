@@ -1,7 +1,9 @@
 # Every target makes what it needs: the first run creates .venv and installs the pinned packages.
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# The build would compile the kernels with the newest Numba, and not with the pinned one.
+PIP := LOGQUAKE_PRECOMPILE=no $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PRECOMPILE := $(BIN)/python -m logquake.cli.precompile
 INPUTS := pyproject.toml constraints.txt
 
 .PHONY: demo test lint constants node node-stop bench image picture docs clean
@@ -48,10 +50,12 @@ $(BIN)/python:
 
 .venv/.runtime: $(INPUTS) | $(BIN)/python
 	$(PIP) --editable .
+	$(PRECOMPILE)
 	@touch $@
 
 .venv/.test: $(INPUTS) | $(BIN)/python
 	$(PIP) --editable '.[test,opensearch]'
+	$(PRECOMPILE)
 	@touch $@ .venv/.runtime
 
 .venv/.bench: .venv/.test

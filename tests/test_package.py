@@ -3,10 +3,13 @@
 import ast
 import doctest
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
+
+import pytest
 
 import logquake_detectors
 from tests.connector.rig import Rig
@@ -15,11 +18,38 @@ from tests.support.indices import call
 ROOT = Path(__file__).parent.parent
 
 
+def install(project, folder, **variables):
+    """Into `site` in the folder. Gives the wheel's files."""
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
+    subprocess.run(build, cwd=project, check=True, env=without_settings() | variables)
+    with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
+        wheel.extractall(folder / "site")
+        return set(wheel.namelist())
+
+
+def without_settings():
+    return {name: value for name, value in os.environ.items() if name not in ("NUMBA_CACHE_DIR", "LOGQUAKE_PRECOMPILE")}
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_a_kernel_that_the_build_compiled_serves_the_installed_package(tmp_path, fails):
+    project = tmp_path / "project"
+    for name in ("plugin", "detectors", "mappings", "tools"):
+        shutil.copytree(ROOT / name, project / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, project)
+    one_kernel = "import numpy; from logquake_detectors import distinct; distinct.distinct_keys(numpy.arange(3))"
+    (project / "plugin/logquake/cli/precompile.py").write_text("import missing" if fails else one_kernel)
+    install(project, tmp_path)
+
+    probe = f"{one_kernel}; print(distinct.__file__, bool(distinct._number.stats.cache_hits))"
+    environment = without_settings() | {"PYTHONPATH": str(tmp_path / "site")}
+    file, cached = subprocess.check_output([sys.executable, "-c", probe], env=environment, text=True).split()
+    assert file.startswith(str(tmp_path / "site")) and cached == str(not fails)
+
+
 def test_the_wheel_sets_a_cluster_up_from_outside_the_checkout(tmp_path, elasticsearch_url, prefix):
-    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        wheel.extractall(tmp_path / "site")
-        packed = set(wheel.namelist())
+    packed = install(ROOT, tmp_path, LOGQUAKE_PRECOMPILE="no")
     assert {name.split("/")[0].split("-")[0] for name in packed} == {
         "logquake",
         "logquake_detectors",

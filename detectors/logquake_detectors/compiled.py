@@ -10,7 +10,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache, cached_property, update_wrapper
+from functools import cache, cached_property, partial, update_wrapper
 from importlib.util import resolve_name
 from typing import Any, ClassVar, TypeVar, cast
 
@@ -72,7 +72,8 @@ class Kernel:
         try:
             compiled = numba.njit(cache=True, **self._options)(self.source)
             index = compiled._cache._cache_file
-            index._source_stamp = index._source_stamp, self._digest
+            index._source_stamp = self._digest
+            compiled._cache.load_overload = partial(_load, compiled._cache._load_overload)
         except (RuntimeError, AttributeError):
             # No folder is writable, as on a read-only root; or the cache could not be told when it is stale.
             compiled = numba.njit(**self._options)(self.source)
@@ -86,6 +87,14 @@ class Kernel:
     @property
     def stats(self) -> Any:
         return self.dispatcher.stats
+
+
+def _load(read: Callable[[Any, Any], Any], signature: Any, context: Any) -> Any:
+    """Numba would first import all that it needs to compile, which takes longer than the rest of its start."""
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    return read(signature, context)
 
 
 def numba_has_started() -> bool:

@@ -50,7 +50,7 @@ def test_the_build_has_every_file_that_it_copies_and_the_wheel_needs():
     project = tomllib.loads((PROJECT / "pyproject.toml").read_text())
     wheel = project["tool"]["hatch"]["build"]["targets"]["wheel"]
     needed = [*wheel["packages"], *wheel["force-include"], project["project"]["readme"]]
-    assert {name.split("/")[0] for name in needed} <= copied
+    assert {name.split("/")[0] for name in needed} | {wheel["hooks"]["custom"]["path"]} <= copied
     assert yaml.safe_load((CHART / "Chart.yaml").read_text())["appVersion"] == project["project"]["version"]
 
 
