@@ -49,7 +49,14 @@ class Outcomes:
         return len(self.time)
 
     def take(self, rows: slice | Ints | Bools) -> "Outcomes":
-        return Outcomes(*(getattr(self, column.name)[rows] for column in fields(self)))
+        columns = (getattr(self, column.name) for column in fields(self))
+        numbered = isinstance(rows, np.ndarray) and rows.dtype != np.bool_
+        return Outcomes(*(values.take(rows) if numbered else values[rows] for values in columns))
+
+    def put(self, row: int, other: "Outcomes") -> None:
+        """Write `other` over the rows from `row` on."""
+        for column in fields(self):
+            getattr(self, column.name)[row : row + len(other)] = getattr(other, column.name)
 
     def between(self, start: int, end: int) -> "Outcomes":
         """A view of the rows in [start, end)."""
@@ -57,7 +64,9 @@ class Outcomes:
 
     def counts(self) -> Counts:
         """The same messages, with neighbouring rows that differ only in their outcome made one."""
-        differs = (np.diff(self.time) != 0) | (np.diff(self.type) != 0) | (np.diff(self.entity) != 0)
+        differs = self.time[1:] != self.time[:-1]
+        for values in (self.type, self.entity):
+            differs |= values[1:] != values[:-1]
         if differs.all():
             return Counts(self.time, self.type, self.entity, self.count)
         first = np.flatnonzero(np.r_[True, differs])

@@ -62,10 +62,18 @@ class Job:
         samples = reduction.samples()
         return Window(start, end, rows.counts(), self.catalog, values, paths, samples, labels or {}, holds, rows)
 
-    def learn(self, window: Window) -> list[Document]:
-        """Fit every stage on history."""
+    def learn(self, window: Window, refit: bool = False) -> list[Document]:
+        """Fit every stage on history. With `refit`, no more will come, and topics and forecasts are fitted to it."""
         self.catalog.record(window.counts)
-        return self._documents(window, self.stages.learn(window)) + self._templates(window)
+        written: dict[str, list[Document]] = {}
+
+        def write(stage: str, results: Sequence[Result]) -> None:
+            written[stage] = list(result_documents(self.analysis.name, results))
+            written[stage] += self.refit(final=True)() if refit and stage == "forecasts" else ()
+
+        results = self.stages.learn(window, write)
+        others = [document for stage in results for document in written.get(stage, ())]
+        return self._triaged(window, results) + others + self._templates(window)
 
     def step(self, window: Window) -> list[Document]:
         """Take one new window."""
@@ -84,14 +92,18 @@ class Job:
         return self._documents(last, current) if last else []
 
     def _documents(self, window: Window, results: Mapping[str, Sequence[Result]]) -> list[Document]:
-        job, triage = self.analysis.name, self.triage
+        others = [document for own in results.values() for document in result_documents(self.analysis.name, own)]
+        return self._triaged(window, results) + others
+
+    def _triaged(self, window: Window, results: Mapping[str, Sequence[Result]]) -> list[Document]:
+        triage = self.triage
         events = cast("EventStage | None", self.stages.by_name.get("events"))
         muted = triage.mutes.named_signatures(window.labels)
         triage.mutes.update(window.labels, events.signatures(window.templates, muted) if events and muted else ())
         triage.routine.skipped = {name: (failure.start, failure.end) for name, failure in self.stages.failures.items()}
         findings = {name: [found for found in own if isinstance(found, Finding)] for name, own in results.items()}
         triaged, self._abandoned = triage.take(findings, window.end, self._abandoned), set()
-        return triaged_documents(job, triaged) + [d for own in results.values() for d in result_documents(job, own)]
+        return triaged_documents(self.analysis.name, triaged)
 
     def _templates(self, window: Window) -> list[Document]:
         catalog = self.catalog

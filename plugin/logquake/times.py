@@ -3,6 +3,7 @@
 import re
 import time
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from logquake_detectors.settings import DAY, HOUR, MINUTE, SECOND, parse_duration
@@ -23,6 +24,7 @@ def to_moment(when: datetime) -> int:
     return (when - _EPOCH) // _MILLISECOND
 
 
+@lru_cache(4096)
 def iso(moment: int) -> str:
     return to_datetime(moment).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 

@@ -14,6 +14,7 @@ from logquake.ingest import reduction as module
 from logquake.ingest.catalog import Catalog
 from logquake.ingest.entities import OTHER, Entities
 from logquake.ingest.reduction import Reduction
+from logquake.lines import columns
 from logquake.model import samples
 from logquake.model.records import Layout, schema
 from logquake_detectors.outcomes import ERROR, Outcomes, duration_bins
@@ -134,3 +135,24 @@ def test_rows_too_wide_for_one_key_are_summed_too():
     rows = Outcomes(*map(np.array, columns))
     summed = module._summed(rows)
     assert (summed.time.tolist(), summed.count.tolist()) == ([0, 2**50], [2, 4])
+
+
+def test_a_long_log_in_the_order_of_time_fills_blocks_and_loses_no_row(monkeypatch):
+    monkeypatch.setattr(module, "_BLOCK", 100)
+    reduction = Reduction(Analysis(), TYPED, Catalog(Analysis(), TYPED))
+    seconds = [*range(250), *range(40), *range(250, 300)]
+    for at in range(0, len(seconds), 7):
+        reduction.add(batch(TYPED, [(1_000 * second, "t", second + 1, None, "a", "b") for second in seconds[at:][:7]]))
+    rows = reduction.outcomes()
+    assert list(zip(rows.time // 1_000, rows.count, strict=True)) == [(it, it + 1) for it in sorted(seconds)]
+
+
+def test_many_rows_are_numbered_as_few_are(monkeypatch):
+    values = np.array(["a", "b", "", None, "a name too long to lie in its view"])
+    rows = batch(
+        TYPED, [(0, "", 1, None, *pair) for pair in np.random.default_rng(0).choice(values, (300, 2)).tolist()]
+    )
+    few, many = Entities(TYPED.fields), Entities(TYPED.fields)
+    numbers = few.number(rows).tolist()
+    monkeypatch.setattr(columns, "are_many", lambda rows: True)
+    assert many.number(rows).tolist() == numbers and many.rows() == few.rows() and len(few) == 25

@@ -1,11 +1,12 @@
 """Screening: which types, at which times, are far above what is usual. All other rows are background."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln
 
 from logquake_detectors.arrays import Bools, Floats, Indices, Ints
+from logquake_detectors.compiled import lean_kernel
 from logquake_detectors.events.baseline import TOLERANCE, Baseline
 from logquake_detectors.events.cells import Cells
 
@@ -55,11 +56,24 @@ def surprise(count: Floats, mean: Floats, dispersion: Floats) -> Floats:
     """About -log P(N >= count) for a negative binomial N with variance `dispersion * mean`; 0 at or below the mean."""
     spread = np.maximum(dispersion, 1.001)
     shape, odds = mean / (spread - 1), 1 - 1 / spread
-    log_mass = gammaln(count + shape) - gammaln(shape) - gammaln(count + 1) + count * np.log(odds)
+    log_mass = _log_gamma(count + shape) - _log_gamma(shape) - _log_gamma(count + 1) + count * np.log(odds)
     # Beyond the mean the masses fall at least geometrically, which bounds the tail.
     decay = np.minimum(odds * np.maximum(1, (count + shape) / (count + 1)), 1 - 1e-12)
     tail = log_mass - shape * np.log(spread) - np.log1p(-decay)
     return np.where(count > mean, np.maximum(0, -tail), 0.0)
+
+
+def _log_gamma(values: Floats) -> Floats:
+    """SciPy takes longer to import than a small file takes to mine."""
+    found = np.array(values, np.float64, order="C")
+    _to_log_gamma(found.reshape(-1))
+    return found
+
+
+@lean_kernel
+def _to_log_gamma(values: Floats) -> None:
+    for at in range(len(values)):
+        values[at] = math.lgamma(values[at]) if values[at] > 0 else math.inf
 
 
 def threshold(baseline: Baseline) -> float:

@@ -169,7 +169,8 @@ class HarmDetector:
         if now >= episode.report_at and sign.lines != episode.reported_lines:
             self._report(episode, now)
         pressing = sign.significant and (episode.reported_lines >= 0 or sign.what not in RISES)
-        wait = min((now - episode.raised_at) // 4, _LONGEST_REVIEW) if pressing else _LONGEST_REVIEW
+        wait = max((now - episode.raised_at) // 4, rises.lasts_at_least(sign, episode.calm))
+        wait = min(wait, _LONGEST_REVIEW) if pressing else _LONGEST_REVIEW
         # On round times, so that many are reviewed at one stop of the kernel.
         step = self._tick << (max(wait // self._tick, 1).bit_length() - 1)
         episode.review_at = (now // step + 1) * step

@@ -100,6 +100,13 @@ def is_over(series: Series, episode: Episode, now: int) -> bool:
     )
 
 
+def lasts_at_least(sign: Sign, calm: float) -> int:
+    """About how long a failure that is counted by time would take to be over, if it stopped now."""
+    if sign.what not in BY_TIME:
+        return 0
+    return int((_OVER / 2 - calm) / max(sign.ticks / (sign.end - sign.start + _FIRST_GAP), sign.usual))
+
+
 def _requests(series: Series, service: int) -> list[int]:
     lines = series["lines"][series.lines_of(service)]
     kinds = map(Kind.of, lines["key"][np.argsort(-lines["count"], kind="stable")].tolist())

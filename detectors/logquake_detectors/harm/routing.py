@@ -99,9 +99,9 @@ class Router:
     def _lines_of(self, sources: Ints, kinds: Ints, wanted: Bools, favoured: Bools | None) -> Indices:
         """The line of each source and kind. If some are `favoured`, the others are the first to be left out."""
         keys, place = distinct_keys((sources << KIND_BITS | kinds)[wanted])
-        known = self._series["lines"]["key"]
+        known = self._series["lines"]["key"].copy()  # a column of records is slow to search
         order = np.argsort(known)
-        at = np.minimum(np.searchsorted(known, keys, sorter=order), len(known) - 1)
+        at = np.minimum(np.searchsorted(known[order], keys), len(known) - 1)
         rows = np.where(known[order[at]] == keys, order[at], NONE) if len(known) else np.full(len(keys), NONE)
         new = rows == NONE
         room = np.full(len(keys), MOST_LINES)

@@ -7,9 +7,13 @@ from functools import cached_property
 from typing import TypedDict
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from logquake_detectors.arrays import Bools, Floats, Indices, Ints
+
+_MANY = 100_000
+"""Polars sorts so many keys up to three times as fast as NumPy."""
 
 
 class SavedCells(TypedDict):
@@ -54,7 +58,7 @@ class Cells:
         # Sorting the row numbers along inside the keys is several times faster than an argsort.
         key <<= row_bits
         key |= np.arange(len(key))
-        key.sort()
+        key = pl.Series(key).sort().to_numpy(writable=True) if len(key) > _MANY else np.sort(key)
         order = key & ((1 << row_bits) - 1)
         key >>= row_bits
         firsts = np.flatnonzero(np.r_[True, key[1:] != key[:-1]])

@@ -54,9 +54,7 @@ def analyze_files(paths: Sequence[str], analysis: Analysis, now: int, progress: 
         )
     with sparing_the_compiler(len(counts), (end - start) // analysis.unit * len(reduction.entities)):
         job = Job(analysis, source.layout, catalog=catalog)
-        documents = job.learn(job.window(start, end, counts, reduction))
-        progress("Fitting topics and forecasts", 0, None)
-        documents += job.refit(final=True)()
+        documents = job.learn(job.window(start, end, counts, reduction), refit=True)
 
     tally, status = source.tally, job.status()
     run = Run(start, end, messages, 0, tally.skipped, 0, read - began, time.perf_counter() - read)

@@ -11,7 +11,6 @@ from logquake.cli import options as o
 
 app = Typer()
 _FILES = "On files"
-_HUGE_PAGES = Path("/sys/kernel/mm/transparent_hugepage/enabled")
 
 
 def _commas(text: str) -> list[str]:
@@ -59,7 +58,8 @@ def analyze(
 ) -> None:
     """Find incidents in log files, NDJSON or CSV, and write a report."""
     # Polars would give each batch's memory back to the system, which then has to clear it again for the next.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000" + ",thp:always" * _HUGE_PAGES.exists())
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000,narenas:1")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and the stages have their own
     from logquake.cli.files import run_analyze
     from logquake.config.loader import load_analysis
 

@@ -14,6 +14,8 @@ from logquake_detectors.compiled import Kernel
 def main() -> None:
     # Imports and documents are millions of objects without cycles; collecting after every 700 costs a tenth of a run.
     gc.set_threshold(100_000, 20, 20)
+    # A thread that comes back from a brief kernel would otherwise wait 5 ms for one that runs Python.
+    sys.setswitchinterval(0.0003)
     Kernel.on_compile = say_compiling
     try:
         app(prog_name="logquake")

@@ -35,6 +35,8 @@ class Reduction:
         self.repeats: Counter[int] = Counter(dict(state["repeats"]) if state else {})
         """By time: the messages that had no document of their own, because a line said that it was repeated."""
         self._merge_at: float = _MERGE_FROM
+        self._block: Outcomes | None = None
+        """If the last part has room to grow, the block that it is the start of."""
 
     def __len__(self) -> int:
         return sum(map(len, self._parts))
@@ -50,7 +52,7 @@ class Reduction:
         timed = batch["duration"].is_not_null().to_numpy()
         duration[timed] = duration_bins(batch["duration"].drop_nulls().to_numpy())
         rows = Outcomes(time, types, self.entities.number(batch), count, level, status, duration)
-        self._parts.append(_summed(rows, self._resolution))
+        self._append(_summed(rows, self._resolution))
         if DOCUMENTS in batch.columns:
             repeats = count - batch[DOCUMENTS].to_numpy()
             for row in np.flatnonzero(repeats):
@@ -63,7 +65,21 @@ class Reduction:
             self._merge()
         blocks = sum(len(part) >= _BLOCK for part in self._parts)
         if sum(map(len, self._parts[blocks:])) >= _BLOCK:
-            self._parts[blocks:] = [Outcomes.join(self._parts[blocks:])]
+            self._parts[blocks:], self._block = [Outcomes.join(self._parts[blocks:])], None
+
+    def _append(self, part: Outcomes) -> None:
+        """A long log in the order of time goes straight into a block, which takes memory only as it fills."""
+        last, block = self._parts[-1] if self._parts else part, self._block
+        size = len(last) + len(part)
+        if last is part or not _BLOCK // 50 <= size < _BLOCK or last.time[-1] > part.time[0]:
+            self._parts.append(part)
+            self._block = None
+            return
+        if block is None:
+            block = self._block = Outcomes(*(np.empty(_BLOCK, values.dtype) for values in part.save().values()))
+            block.put(0, last)
+        block.put(len(last), part)
+        self._parts[-1] = block.take(slice(size))
 
     def _merge(self) -> None:
         """Unsorted input repeats rows across batches. Sum them, for as long as that pays."""
@@ -73,6 +89,7 @@ class Reduction:
 
     def outcomes(self) -> Outcomes:
         """All rows, sorted by time. Columns are joined one at a time, so that no second copy of the whole is made."""
+        self._block = None
         if not self._parts:
             return Outcomes.join([])
         if len(self._parts) > 1:
@@ -122,7 +139,7 @@ def _summed(rows: Outcomes, resolution: int = 1) -> Outcomes:
         # Sorting the row numbers along inside one key is several times faster than sorting by several columns.
         keys <<= bits
         keys |= np.arange(len(rows))
-        keys.sort()
+        keys.sort(kind="stable")  # which is quickest where rows come in the order of time
         order = keys & ((1 << bits) - 1)
         keys >>= bits
     else:

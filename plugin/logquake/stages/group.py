@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any
 
 from msgspec import Struct
@@ -21,6 +21,8 @@ from logquake_detectors.settings import DAY
 log = logging.getLogger(__name__)
 
 _REPORTED_FOR = DAY
+
+Done = Callable[[str, Sequence[Result]], None]
 
 
 class Failure(Struct, frozen=True):
@@ -43,10 +45,10 @@ class Stages:
         self.committed: Callable[[str], State | None] = lambda name: None
         """Gives a stage's state from before the window under way, to go back to if it fails."""
 
-    def learn(self, window: Window) -> dict[str, list[Result]]:
-        """By stage, the results of those that had no state."""
+    def learn(self, window: Window, done: Done | None = None) -> dict[str, list[Result]]:
+        """By stage, the results of those that had no state. `done` gets each one's while the others still work."""
         names, self.unlearned = self.unlearned, []
-        return self._run(window, names, lambda stage: stage.learn(window), lambda name: None)
+        return self._run(window, names, lambda stage: stage.learn(window), lambda name: None, done)
 
     def step(self, window: Window, names: Sequence[str] = ()) -> dict[str, list[Result]]:
         """By stage, the results of these, or of all."""
@@ -74,10 +76,15 @@ class Stages:
         names: Sequence[str],
         work: Callable[[Stage], Iterable[Result]],
         before: Callable[[str], State | None],
+        done: Done | None = None,
     ) -> dict[str, list[Result]]:
         self.failures = {name: f for name, f in self.failures.items() if f.end + _REPORTED_FOR > window.end}
         with ThreadPoolExecutor(2) as pool:
             running = {name: pool.submit(lambda name: list(work(self.by_name[name])), name) for name in names}
+            stages = {future: name for name, future in running.items()}
+            for future in as_completed(stages):
+                if done and not future.exception():
+                    done(stages[future], future.result())
         results: dict[str, list[Result]] = {name: [] for name in names}
         for name, future in running.items():
             try:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 
 from logquake.model.findings import Part, Sender
 from logquake.model.nodes import MISSING, MOST, Node, Path, deepest
@@ -59,6 +60,7 @@ def is_proxy(sign: Sign) -> bool:
     return any(place.name.role == UPSTREAM for place in sign.places) or bool(_PROXY.search(sign.source.service or ""))
 
 
+@lru_cache(4096)
 def named(name: Name) -> Sender:
     """A pod goes by its service, since it is replaced at every deploy; a service on one machine goes by both."""
     host = None if name.label and name.role == MEMBER else name.host

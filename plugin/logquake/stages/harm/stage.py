@@ -1,6 +1,7 @@
 """The harm stage: errors, rising shares, slow requests, what stops, and the changes that may explain them."""
 
 import math
+from functools import cache
 from typing import Any
 
 from msgspec import Struct
@@ -79,7 +80,8 @@ class HarmStage:
 
     def step(self, window: Window) -> list[Finding]:
         senders, self._directory = senders_of(window, self._layout), None
-        signs = self._detector.advance(window.outcomes, senders, lambda type: window.templates[type].text, window.end)
+        texts = cache(lambda type: window.templates[type].text)
+        signs = self._detector.advance(window.outcomes, senders, texts, window.end)
         if self._layout.kind == "type":
             # Alarm types page by their volume. Of harm, they can only show an error that is new.
             signs = [sign for sign in signs if self._is_new(sign, window)]
