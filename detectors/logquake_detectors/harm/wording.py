@@ -30,13 +30,14 @@ _GRAVE = _any_of(r"""
     enospc | out of (disk )?space | too many open files | read.only file ?system | remount.{0,30}read.only
     aborting journal | (medium|hardware) error | i/o error,? (on )?dev | uncorrect[ae] | data loss | split.brain
     (power supply|psu|pem|fan)\b.{0,50}(fail(ed|ure)|fault[ye]|not ok|is missing) | thermal shutdown
+    edac\b.{0,20}\bue\b | must be vacuumed
     (array|raid|pool|volume|md\S*|vdev)\b.{0,40}(degraded|faulted) | degraded ?array
     (lost|no|without) quorum | quorum (is )?lost
 """)
 _CRASH = _any_of(r"segfault | segmentation fault | core dump | dumped core | oom ?kill | cgroup out of memory")
 # Grave where it is rare, though some programs say it every day.
 _FATAL = _any_of(r"""
-    fatal (error|exception|signal) | (terminated|killed) by signal | stack ?overflow | assertion fail
+    fatal (error|exception|signal) | (terminated|killed) by signal | stack ?overflow | assertion fail | invariant violat
     blocked for more than | not enough (disk )?space | insufficient (disk|storage) | disk quota exceeded
     too many (clients|connections) | pool (is )?exhausted | no free leases | table full | i/o error\b | corrupt
     unrecover | unreadable.{0,12}sector | machine check (error|exception|event) | integrity (check )?fail
@@ -98,7 +99,7 @@ _CLIENT = _any_of(r"""
     unrouteable | for client\b | script unknown | not found http | routing error | (operation|task|request) cancel
     request aborted | method not allowed | csrf | rate.limit | before authentication | login (rejected|denied|refused)
     unsupported (protocol|version) | no shared cipher | denied from | ^client\b.{0,120}denied | security violation
-    due to idle | connection to client lost
+    due to idle | connection to client lost | argument not valid | message not readable | canceling autovacuum
 """)
 _SYMPTOM = _any_of(r"""
     connect | econn | dial\b | timed? ?out | timeout | deadline | unreachable | unavailable | not responding | upstream
@@ -107,7 +108,7 @@ _SYMPTOM = _any_of(r"""
     health ?check | probe | (status|code|http) (code )?(<\*>|5\d\d) | internal server error | down\b | flap | restart
     failover | (master|backup|fault) state | lost\b
 """)
-_REMOVAL = _any_of(r"(remov|delet|terminat)(ing|ed) (empty )?(node|instance)\b")
+_REMOVAL = _any_of(r"(remov|delet|terminat|drain)(ing|ed) (empty )?(node|instance)\b | node \S+ (was |is )?drained")
 _MARKS = (
     (STOP, _REMOVAL),
     (REBOOT, _any_of(r"system is rebooting | going down for reboot | reload requested | rebooting (the )?system")),
