@@ -17,7 +17,7 @@ from logquake.triage import grouping, routine
 from logquake.triage.changes import Changes
 from logquake.triage.relations import same_service
 from logquake.triage.triage import SavedTriage, Triage
-from logquake_detectors.harm import habits, overlaps, stops, wording
+from logquake_detectors.harm import habits, overlaps, significance, stops, wording
 from logquake_detectors.harm.signs import What
 
 STATISTICS = {
@@ -43,6 +43,8 @@ def _closest_in_service(finding, incidents):
 
 DETECTOR_PATCHES = {
     "client-failures": [(wording, "_CLIENT", _NOTHING)],
+    "refusals": [(significance, "_displaces", lambda *_: False)],
+    "traffic": [(significance, "_follows_traffic", lambda *_: False)],
     "grave-words": [(wording, "_GRAVE", _NOTHING)],
     "habits": [(habits, "_is_habit", lambda *_: False), (stops, "_HABIT", math.inf)],
 }

@@ -155,3 +155,23 @@ def test_in_a_fleet_that_always_restarts_a_change_is_told_when_it_explains_somet
     system.log(THEN - 20 * SECOND, "agent", "shutting down", "ams-7")
     assert quiet(system) == {"change"}
     assert [it.start for it in system.incidents() if it.type == "change" and it.start > at(1)] == [THEN - 20 * SECOND]
+
+
+@pytest.mark.parametrize(("rush", "pages"), [(True, 0), (False, 1)])
+def test_a_rush_of_requests_brings_more_of_a_common_error(rush, pages):
+    system = System(at(10))
+    busy = THEN + 5 * DAY, THEN + 5 * DAY + 3 * HOUR
+    system.log(system.random(30 * SECOND), "pay", "card accepted")
+    system.log(system.random(30 * MINUTE), "pay", "card declined", level=ERROR)
+    system.log(system.random(90 * SECOND, *busy), "pay", "card declined", level=ERROR)
+    if rush:
+        system.log(system.random(1_500, *busy), "pay", "card accepted")
+    assert len(system.pages()) == pages
+
+
+@pytest.mark.parametrize(("first_day", "late_pages"), [(0, 0), (16, 3)])
+def test_alarming_words_that_have_come_from_the_start_become_a_habit(first_day, late_pages):
+    system = System(at(24)).hum(gap=2 * MINUTE)
+    times = np.array([at(day, 1 + 3 * day % 11) for day in range(first_day, 24, 2)])
+    pages = system.log(times, "shop", "label checksum mismatch", level=WARNING).pages()
+    assert sum(page.start > at(18) for page in pages) == late_pages

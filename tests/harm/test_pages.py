@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from logquake_detectors.outcomes import ERROR, FATAL, INFO, UNSTATED
+from logquake_detectors.outcomes import ERROR, FATAL, INFO, UNSTATED, WARNING
 from logquake_detectors.settings import DAY, HOUR, MINUTE, SECOND
 from tests.harm.system import LAYOUT, System, at, origins
 
@@ -254,3 +254,21 @@ def test_a_sparse_rise_outlasts_a_pause_of_its_service(system):
     failed = system.rng.random(len(times)) < np.where((times > FAULT) & (times < FAULT + 11 * HOUR), 0.6, 0.01)
     system.log(times, "mail", "POST /send", status=np.where(failed, 503, 200))
     assert len(system.pages()) == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "level"),
+    [("Login incorrect for <*>", INFO), ("scan result=NO_MATCH", INFO), ("parcel sent to manual sort", WARNING)],
+)
+def test_refusals_page_in_place_of_the_usual_lines_and_not_on_top_of_them(text, level):
+    def pages(in_place):
+        system = System(at(6)).hum()
+        times = system.random(20 * SECOND)
+        usual, extra = (system.rng.random(len(times)) < share for share in (0.02, 0.5))
+        extra &= (at(4, 10) <= times) & (times < at(4, 16))
+        system.log(times[~usual & ~(extra & in_place)], "gate", "accepted <*>")
+        return system.log(times[usual | extra], "gate", text, level=level).pages()
+
+    assert pages(in_place=False) == []
+    [page] = pages(in_place=True)
+    assert origins([page]) == ["ams-1/gate"] and text in page.title and page.page_time < at(4, 12)

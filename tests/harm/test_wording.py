@@ -21,6 +21,8 @@ from logquake_detectors.outcomes import DEBUG, ERROR, FATAL, INFO, UNSTATED, WAR
         ("retrying after error", INFO, WARNING),
         ("match finished: outcome no_driver", INFO, WARNING),
         ("UPS <*> on battery", UNSTATED, FATAL),
+        ("EDAC MC0: <*> UE memory read error on <*>", UNSTATED, FATAL),
+        ('database "shop" must be vacuumed within <*> transactions', WARNING, FATAL),
     ],
 )
 def test_failures(text, stated, level):
@@ -37,6 +39,9 @@ def test_failures(text, stated, level):
         ("Intel machine check architecture supported.", UNSTATED),
         ("policy timeout=<*> failOnError=false", INFO),
         ("kernel panic", DEBUG),
+        ("card checked, error=none", INFO),
+        ("canceling autovacuum task", ERROR),
+        ("Deny IP spoof from <*> to <*>", FATAL),
         ("terminating connection due to idle-session timeout", FATAL),
         ("Inbound TCP connection denied from <*> to <*>", FATAL),
         ("Failed password for invalid user <*> from <*>", ERROR),
@@ -56,6 +61,7 @@ def test_no_failures(text, stated):
         ("Received SIGTERM, shutting down gracefully", STOP),
         ("System is rebooting (patching).", REBOOT),
         ("Starting CheckoutApplication v<*> using Java <*>", START),
+        ("Node <*> drained and removed from the cluster", STOP),
         ("Rebooting instance", 0),
         ("Checkout started for cart <*>", 0),
         ("Starting logrotate.service - Rotate log files...", 0),
@@ -63,6 +69,11 @@ def test_no_failures(text, stated):
 )
 def test_changes(text, mark):
     assert read(text, INFO).mark == mark
+
+
+def test_a_wait_for_its_own_pool_is_no_symptom():
+    assert read("Connection to db timed out after <*>", ERROR).symptom
+    assert not read("HikariPool-<*> - Connection is not available, request timed out after <*>", ERROR).symptom
 
 
 SERVICES = ("stock-service", "orders", "pg-main", "shop-1", "shop-2")

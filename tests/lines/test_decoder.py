@@ -93,6 +93,18 @@ def test_fields_win_over_the_message_but_for_a_syslog_priority():
     ]
 
 
+def test_what_solr_and_mongodb_say_in_their_own_ways():
+    query, damage, refused = decoded(
+        [
+            "path=/select hits=2 QTime=24",
+            '{"s":"E","msg":"WiredTiger error message","attr":{"error":0,"message":"read checksum error"}}',
+            '{"msg":"payment finished","outcome":"issuer_unavailable"}',
+        ]
+    )
+    assert query["duration"] == 24_000_000
+    assert (damage["error"], refused["error"]) == ("read checksum error", "outcome issuer_unavailable")
+
+
 def test_a_bad_outcome_in_a_field_is_an_error():
     lines = [
         '{"msg":"match finished","outcome":"no_driver"}',

@@ -17,7 +17,7 @@ ORDINARY_FROM, _RARE_EVERY = 5, 4 * DAY
 """A failure is rare until it has had so many episodes, and while it comes less often than this."""
 _RECORD_MARGIN, _DOUBT = 1.5, 6.0
 """A record must be beaten by this factor, and by more while it rests on few episodes."""
-_RISE, _RISE_IN_TIME = 3.0, 5.0
+RISE, _RISE_IN_TIME = 3.0, 5.0
 """The allowance is this many times the usual share. A rate in time also swings with the hour of the day."""
 _LEAST_SHARE = 0.02
 _LEAST_SLOW_SHARE = 0.25
@@ -54,8 +54,8 @@ def allowance(gauge: Any, peers: Any, tick: int) -> float:
     if gauge.signal == COUNT:
         return max(_RISE_IN_TIME * rate, tick / LEAST_PACE)
     if gauge.signal == SLOW:
-        return max(_RISE * rate, _LEAST_SLOW_SHARE)
-    return max(min(_RISE * rate, (1 + rate) / 2), rate + _LEAST_SHARE)
+        return max(RISE * rate, _LEAST_SLOW_SHARE)
+    return max(min(RISE * rate, (1 + rate) / 2), rate + _LEAST_SHARE)
 
 
 @lean_kernel

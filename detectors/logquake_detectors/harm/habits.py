@@ -84,7 +84,9 @@ def _is_habit(series: Series, episode: Episode, words: Wording, since: int) -> b
     if words.grave:
         return sign.ticks == 1 and bool(gauge["habit"] >= _HABIT_GRAVE)
     if sign.ticks == 1:
-        return words.level < FATAL or bool(since < DAY)
+        # A fault begins at some point. Alarming words that have come for most of the job's life are a manner of speech.
+        born, first = series["lines"]["born"][peers["line"]], series.clock["first"][0]
+        return words.level < FATAL or bool(since < DAY or (sign.level < FATAL and born - first < sign.start - born))
     if is_rare(count, sign.start - int(series.clock["first"][0])):
         return bool(gauge["habit"] >= (_HABIT_WEAK if words.level < ERROR else _HABIT_RARE))
     if gauge["peak"] <= _MODEST * gauges.needed(gauge, peers):

@@ -41,22 +41,23 @@ are looked after, and `gauges` is the first of its two."""
 LINE = _record(
     i8="key born known_since count new first latest told",
     i4="source next peers gauges histogram",
-    i1="failure mark tells regular routine",
+    i1="failure refusal mark tells regular routine",
 )
 """One kind of line of a service, or of a member; the latter's `peers` is the service's. `failure` is the level of a
-line that tells of one; `INFO` for that of a start, which is one if it keeps coming; and otherwise 0. A `mark` is
-told by one of the two, which `tells`, and `told` is the time of the last one that was. One that is `routine`
-never rests. A reworded line is `known_since` the birth of the one that it replaced."""
+line that tells of one; `INFO` for that of a start, which is one if it keeps coming; and otherwise 0. Of a `refusal`
+only the share is followed. A `mark` is told by one of the two, which `tells`, and `told` is the time of the last one
+that was. One that is `routine` never rests. A reworded line is `known_since` the birth of the one that it replaced."""
 
 GAUGE = _record(
     i8="start last troubled_at",
-    f8="clock learned_to opened_at usual_hits usual_trials lines counted slow_bins usual_bins",
+    f8="clock learned_to opened_at usual_hits usual_trials lines counted beside slow_bins usual_bins",
     f4="level peak record peer_record peer_usual credit troubled lasted habit",
     i4="source line peers ticks episodes",
     i1="signal held tainted",
 )
 """See `gauges`. While it is `held`, its episode is a finding, and only the detector ends it. A
-`tainted` episode began with a finding elsewhere, and is not learned."""
+`tainted` episode began with a finding elsewhere, and is not learned. `beside` is what a line's gauge is held against,
+as it stood when the episode began: for `COUNT` its source's ordinary lines, and for `SHARE` the job's lines."""
 
 DAY_PARTS = 8
 WATCH = _record(

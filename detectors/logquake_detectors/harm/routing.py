@@ -12,7 +12,7 @@ from logquake_detectors.harm.names import KIND_BITS, KIND_MASK, LEVELS, Key, Kin
 from logquake_detectors.harm.records import HOST, JOB, MEMBER, NODE, NONE, SERVICE, UPSTREAM
 from logquake_detectors.harm.series import MOST_SOURCES, Series, present
 from logquake_detectors.harm.sweep import Rows
-from logquake_detectors.outcomes import DEBUG, DURATION_BINS, INFO, UNSTATED, Outcomes
+from logquake_detectors.outcomes import DEBUG, DURATION_BINS, INFO, UNSTATED, WARNING, Outcomes
 
 MOST_LINES = 150_000
 _MOST_MEMBER_LINES = 50_000
@@ -41,13 +41,14 @@ class Router:
 
         kinds, kind = distinct_keys(keys & KIND_MASK)
         read = [Kind.of(number).wording(texts) for number in kinds.tolist()]
-        failure, mark, level, client = (np.array([getattr(w, n) for w in read], np.int8)[kind] for n in _FROM_WORDING)
+        columns = (np.array([getattr(words, name) for words in read], np.int8)[kind] for name in _FROM_WORDING)
+        failure, mark, level, client, refusal = columns
         failure = np.where(mark == wording.START, INFO, failure * level).astype(np.int8)
         lines = np.full((len(keys), 2), NONE, np.int32)
         lines[:, 0] = self._lines_of(sources[entity, 1].astype(np.int64), kinds[kind], level != DEBUG, None)
         wanted = (lines[:, 0] != NONE) & (members != NONE)
         lines[:, 1] = self._lines_of(members, kinds[kind], wanted, (failure > 0) | (mark > 0))
-        self._describe(lines, failure, mark, (failure | mark | client) == 0)
+        self._describe(lines, failure | refusal * WARNING, mark, refusal > 0, (failure | mark | client) == 0)
         self._add_histograms(lines[np.unique(route[rows.duration >= 0]), 0])
         # Copies, since the kernels would be compiled again for arrays that are read-only or not contiguous.
         return Rows(
@@ -117,13 +118,16 @@ class Router:
         found[wanted] = rows[place]
         return found
 
-    def _describe(self, routes: Indices, failure: NDArray[np.int8], mark: NDArray[np.int8], regular: Bools) -> None:
+    def _describe(
+        self, routes: Indices, failure: NDArray[np.int8], mark: NDArray[np.int8], refusal: Bools, regular: Bools
+    ) -> None:
         """Note what each line's words say now, since a template's text may change, and give failures their gauges."""
         lines = self._series["lines"]
         for side in (0, 1):
             there = routes[:, side] != NONE
             rows = routes[there, side]
-            lines["failure"][rows], lines["regular"][rows] = failure[there], regular[there]
+            lines["failure"][rows], lines["refusal"][rows] = failure[there], refusal[there]
+            lines["regular"][rows] = regular[there]
             # A mark is told once: for the member, if there is one.
             lines["mark"][rows], lines["tells"][rows] = mark[there], side or routes[there, 1] == NONE
             lines["peers"][rows] = routes[there, 0] if side else NONE
@@ -152,7 +156,7 @@ class Router:
             self._series.bins = np.vstack([self._series.bins, np.zeros((len(rows), DURATION_BINS))])
 
 
-_FROM_WORDING = ("failure", "mark", "level", "client")
+_FROM_WORDING = ("failure", "mark", "level", "client", "refusal")
 
 
 def _common(one: Key, other: Key) -> Key:

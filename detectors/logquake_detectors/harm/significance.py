@@ -25,6 +25,12 @@ _WEAK = 2.0
 """The share of a line below the level of an error must rise this many times as far."""
 _KNOWN_LINES, _KNOWN_TIME, _BUSY_GAP = 500, 26 * HOUR, 2 * SECOND
 """What is usual for a common failure is known after so many lines: in this time, or at least one every `_BUSY_GAP`."""
+_MOST = 0.5
+"""A sender that mostly logs one failure has too few other lines for its share to say anything."""
+_SMALL_SHARE = 0.1
+"""A line with a larger share is a part of its sender's traffic, and cannot be held against that."""
+_REFUSALS, _REFUSED_SHARE = 50, 0.2
+"""Fewer refusals, or a smaller share, cannot be told from the swings of the day."""
 _RESTARTS, _RESTARTS_TIME = 2.5, 2 * MINUTE
 """The sum that makes a crash loop, which three starts within five minutes reach, and the least time that it takes."""
 
@@ -38,6 +44,8 @@ def is_significant(series: Series, row: int, words: Wording | None, now: int) ->
         return True
     if service["ordinary"] and now - service["born"] <= WARM_UP:
         return False
+    if words and words.refusal:
+        return _has_risen(series, row, words) and _displaces(series, row)
     if words and words.mark:
         return gauge["signal"] == COUNT and _is_crash_loop(series, row)
     if words and words.level < FATAL and not words.bug and _may_be_a_clump(series, row, age):
@@ -72,7 +80,28 @@ def _has_risen(series: Series, row: int, words: Wording | None) -> bool:
     if words and (not _is_known(series, row) or (gauge["signal"] == COUNT and _is_spread(series, row))):
         gauges.learn(gauge, peers)
         return False
+    if words and (_follows_traffic(series, row) if gauge["signal"] == COUNT else gauges.usual(gauge, peers) > _MOST):
+        gauges.discard(gauge)
+        return False
     return True
+
+
+def _follows_traffic(series: Series, row: int) -> bool:
+    """A rush of requests brings more of every common failure, at its usual share."""
+    gauge, share = series["gauges"][row], series.peers(row + 1)
+    ordinary = series["sources"]["ordinary"][gauge["source"]] - gauge["beside"]
+    return bool(gauge["lines"] <= min(_SMALL_SHARE, gauges.RISE * gauges.usual(share, share)) * ordinary)
+
+
+def _displaces(series: Series, row: int) -> bool:
+    """Guessed passwords come on top of the usual logins. Where logins are broken, refusals come in their place."""
+    gauge, peers = series["gauges"][row], series.peers(row)
+    refused, own = gauge["lines"], gauge["clock"] - gauge["opened_at"]
+    if refused < max(_REFUSALS, _REFUSED_SHARE * own) or gauges.usual(gauge, peers) > _SMALL_SHARE:
+        return False
+    others = series["sources"]["lines"][0] - gauge["beside"] - own
+    expected = others * gauge["opened_at"] / max(gauge["beside"] - gauge["opened_at"], 1)
+    return bool(own - refused / 2 <= expected)
 
 
 def _is_crash_loop(series: Series, row: int) -> bool:

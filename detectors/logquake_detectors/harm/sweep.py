@@ -127,7 +127,7 @@ def _count(rows: Rows, at: int, tables: Tables) -> tuple[int, int, int]:
                     if line.failure:
                         prefetch(tables.gauges, line.gauges)
                         prefetch(tables.gauges, line.gauges + 1)
-                    else:
+                    if line.regular:
                         prefetch(tables.watches, row)
                         prefetch(tables.schedules, row)
                 line.new, line.latest = line.new + count, time
@@ -189,8 +189,8 @@ def _close_tick(tables: Tables, touched_sources: int, touched_lines: int) -> Non
             line.next, source.head = source.head, row
         line.count += line.new
         if line.gauges != NONE and line.failure:
-            _judge_failure(clock, line, source, sources[source.service], gauges, news)
-        elif line.regular:
+            _judge_failure(clock, line, source, sources, gauges, news)
+        if line.regular:
             schedule, watch = tables.schedules[row], tables.watches[row]
             if not source.roaming:
                 schedules.run(schedule, clock, line.first, watch.last)
@@ -237,9 +237,10 @@ def _is_young(clock: Any, service: Any) -> bool:
 
 
 @lean_kernel
-def _judge_failure(clock: Any, line: Any, source: Any, service: Any, gauges: Records, news: Records) -> None:
+def _judge_failure(clock: Any, line: Any, source: Any, sources: Records, gauges: Records, news: Records) -> None:
+    service = sources[source.service]
     young = _is_young(clock, service)
-    for row in range(line.gauges, line.gauges + 2):
+    for row in range(line.gauges + line.refusal, line.gauges + 2):
         gauge = gauges[row]
         peers = gauges[row if gauge.peers == NONE else gauge.peers]
         rare = is_rare(
@@ -256,6 +257,8 @@ def _judge_failure(clock: Any, line: Any, source: Any, service: Any, gauges: Rec
             gauge.learned_to, gauge.level, gauge.ticks = source.lines, 0, 0
             return
         risen = observe(gauge, peers, clock, total, trials, line.new, line.first, line.latest, young)
+        if gauge.ticks == 1:
+            gauge.beside = source.ordinary if row == line.gauges else sources[0].lines
         if risen or ((rare or line.failure == INFO) and row == line.gauges and not gauge.held):
             _tell(clock, news, RISEN, row)
 

@@ -28,9 +28,9 @@ _GRAVE = _any_of(r"""
     out ?of ?memory | oom\b | oomkill | cannot allocate memory | memory (size.{0,30})?exhausted
     no space left | disk (is )?full | (file ?system|volume|device|partition|pool|table|spool) .{0,30}is full
     enospc | out of (disk )?space | too many open files | read.only file ?system | remount.{0,30}read.only
-    aborting journal | (medium|hardware) error | i/o error,? (on )?dev | uncorrect[ae] | data loss | split.brain
+    aborting journal | (medium|hardware) error | i/o error,? (on )?dev | uncorrect[ae] | data (loss|damage)
     (power supply|psu|pem|fan)\b.{0,50}(fail(ed|ure)|fault[ye]|not ok|is missing) | thermal shutdown
-    edac\b.{0,20}\bue\b | must be vacuumed
+    edac\b.{0,20}\bue\b | must be vacuumed | split.brain
     (array|raid|pool|volume|md\S*|vdev)\b.{0,40}(degraded|faulted) | degraded ?array
     (lost|no|without) quorum | quorum (is )?lost
 """)
@@ -46,6 +46,7 @@ _FATAL = _any_of(r"""
     lost (\w+ )?power\b | power (loss|lost|outage) | redundancy (is )?lost | on battery
     (power|disk|drive|battery|module|card|fpc|sensor)\b.{0,50}(fail(ed|ure)|fault[ye]|not ok|is missing)
     hold time(r)? expired | loss of signal | fault (major|critical) | (major|critical) (alarm|fault)
+    permanently (discarded|lost) | resources? (full|(is|are) insufficient)
     no (live|healthy) upstream | no servers? available | (resource|memory|disk)\b.{0,20}alarm (set|raised)
 """)
 # An error, whatever level it states.
@@ -68,7 +69,7 @@ _FAILURE = _any_of(r"""
 """)
 _NO_FAILURE = _any_of(r"""
     (no|0|zero|without|ignor\w+|<\*>) (errors?|fail\w+|exceptions?|faults?|dropped|retries)\b
-    \w*(error|fail\w*|timeout|time out|retry|retries|dropped|discard\w*|exception)s? ?= ?(<\*>|\d|null|nil)
+    \w*(error|fail\w*|timeout|time out|retry|retries|dropped|discard\w*|exception)s? ?= ?(<\*>|\d|null|nil|none)
     (errors|failures|retries|dropped|timeout) ?: ?(<\*>|\d|none)
     (shut|shutting|scal\w+|power\w*|going|slow|count|tear\w*|wind\w*|cool).?down | (error|exception) (log|handl|support)
     (with|of|set|using) .{0,12}timeout | fail ?over (is )?(enabled|ready) | corrected
@@ -93,13 +94,14 @@ _CLIENT = _any_of(r"""
     validation error | login error | user not found | provided via sni | file does not exist | directory index
     script.{0,40}not found | request failed: uri
     unable to negotiate | banner exchange | (kex|ssh) exchange | bad protocol version | did not receive identification
-    (deny|denied|drop|block\w*) (tcp|udp|icmp) | access.(list|group) | noqueue | relay\w* (access )?denied | greylist
+    (deny|denied|drop|block\w*) (tcp|udp|icmp|ip\b) | access.(list|group) | noqueue | relay\w* (access )?denied
     tls handshake error from | ssl do handshake | ssl (accept|handshake) (error|fail).{0,40}(from|client) | port ?scan
     failed to log(ged)? ?(in|on) | ssl (handshake|accept).{0,5}fail | no auth attempts | peeking | rejected (rcpt|helo)
     unrouteable | for client\b | script unknown | not found http | routing error | (operation|task|request) cancel
     request aborted | method not allowed | csrf | rate.limit | before authentication | login (rejected|denied|refused)
     unsupported (protocol|version) | no shared cipher | denied from | ^client\b.{0,120}denied | security violation
     due to idle | connection to client lost | argument not valid | message not readable | canceling autovacuum
+    greylist | (result|outcome)=(no|not|un[a-z]+)\b
 """)
 _SYMPTOM = _any_of(r"""
     connect | econn | dial\b | timed? ?out | timeout | deadline | unreachable | unavailable | not responding | upstream
@@ -108,6 +110,7 @@ _SYMPTOM = _any_of(r"""
     health ?check | probe | (status|code|http) (code )?(<\*>|5\d\d) | internal server error | down\b | flap | restart
     failover | (master|backup|fault) state | lost\b
 """)
+_OWN_POOL = _any_of(r"pool\b.{0,20}(connection is not available|limit of size) | connection from (the )?pool")
 _REMOVAL = _any_of(r"(remov|delet|terminat|drain)(ing|ed) (empty )?(node|instance)\b | node \S+ (was |is )?drained")
 _MARKS = (
     (STOP, _REMOVAL),
@@ -160,14 +163,19 @@ class Wording(NamedTuple):
     crash: bool = False
     """One process has died, and its machine goes on."""
 
+    @property
+    def refusal(self) -> bool:
+        """A client's failure or a plain warning. It is harm only where it takes the place of ordinary lines."""
+        return self.client or (self.level == WARNING and not self.failure and not self.mark)
+
 
 @lru_cache(maxsize=1 << 16)
 def read(text: str, stated: int) -> Wording:
     """`stated` is the level that the line gives itself, or `UNSTATED`."""
     if stated == DEBUG:
         return Wording(DEBUG)
-    if stated < ERROR and "deprecat" in text[:_LONGEST].lower():  # it tells of what may fail one day
-        return Wording(max(stated, INFO))
+    if stated < ERROR and "deprecat" in text[:_LONGEST].lower():  # a caller's mistake, which may fail one day
+        return Wording(max(stated, INFO), client=True)
     text = _PATH.sub(" ", _SETTING.sub(" ", text[:_LONGEST]))
     plain, spaced = text.lower(), _HUMPS.sub(" ", text).lower()
     words = _NO_FAILURE.sub(" ", spaced)
@@ -191,7 +199,7 @@ def read(text: str, stated: int) -> Wording:
     mark = next((mark for mark, pattern in _MARKS if pattern.search(spaced)), NO_MARK)
     if mark and level < ERROR and not _FAILURE.search(words.replace("restart", "")):
         return Wording(level, mark=mark)
-    symptom = failure and bool(_SYMPTOM.search(spaced))
+    symptom = failure and bool(_SYMPTOM.search(spaced)) and not _OWN_POOL.search(spaced)
     return Wording(
         max(level, WARNING) if failure else level,
         failure,

@@ -23,8 +23,8 @@ FLAT_TRACE = rf"[ \t]at {_FRAME}|#012|\\n(?:\\t| +)(?:at |File )"
 NAMESPACED = r"(?:[A-Z][A-Za-z0-9]*\\)+[A-Za-z0-9]*(?:Exception|Error)(?-u:\b)"
 IN_TEXT = r' (?:err|error)="'
 _BAD_OUTCOME = (
-    r"^(?i:fail|den[iy]|declin|re(?:ject|fus)|timed?[_-]?out|abort|drop|errored|bounc|defer|not?[_-]|un(?:av|re|he|de))"
-    r"[A-Za-z_-]{0,40}$"
+    r"^(?i:(?:[a-z]{1,20}[_-])?(?:fail|den[iy]|declin|re(?:ject|fus)|timed?[_-]?out|abort|un(?:av|re|he|de))"
+    r"|drop|errored|bounc|defer|not?[_-])[A-Za-z_-]{0,40}$"
 )
 _NOTHING = r"^(?i:|-|null|nil|<nil>|none|false|true|0|ok|success|undefined|\{\}|\[\])$"
 

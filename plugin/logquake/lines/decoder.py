@@ -257,5 +257,5 @@ _MAY_HAVE_DETAIL = _either(
     r'" +(?:status: )?[0-9]|[0-9] "|[0-9]/[-+0-9]+ [-0-9]|/[0-9]{3} [0-9]| \| |(?:REST|WEBSITE)\.',
     rf"tatus|_code|HTTP|Completed |responded |{requests.METHOD} |rpc",
     r"[0-9] ?(?:[mnuµμ]?s(?-u:\b)|m?sec|usec|mi[lnc]|nano|毫?秒)",
-    r'(?:_(?:[mnu]?s|sec|secs|seconds|millis|time)|Ms|Millis|rt|delay)"?[=:]',
+    r'(?:_(?:[mnu]?s|sec|secs|seconds|millis|time)|Ms|Millis|rt|delay|QTime)"?[=:]',
 )

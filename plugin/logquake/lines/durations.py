@@ -28,9 +28,9 @@ _AHEAD = (
 IN_TEXT = (
     rf"(?:{_AHEAD}|{_EDGE}(?:in|after|[Tt]ook) |(?:{_KEY}|[用耗]时)\"?(?: ?[=:：] ?| )[\"\[]?|[(\[]|[,|-] +){_AMOUNT}"
     rf"|{_KEY}(?:_(?:ns|us|ms|s|sec|secs|seconds|millis)|Ms|Millis)\"?[=:] ?\"?{_NUMBER}"
-    rf"|{_EDGE}(?:rt|request_time|delay|Query_time)(?:=\"?|: ){_NUMBER}(?:[ ,\"]|$)"
+    rf"|{_EDGE}(?:rt|request_time|delay|Query_time|QTime)(?:=\"?|: ){_NUMBER}(?:[ ,\"]|$)"
 )
-_UNIT_IN_KEY = r"(?:_[a-z]+|Ms|Millis)\"?[=:]"
+_UNIT_IN_KEY = r"(?:_[a-z]+|Ms|Millis|QTime)\"?[=:]"
 _CLOCK = r"^([0-9]+):([0-9]{2}):([0-9]{2}(?:\.[0-9]+)?)$"
 
 
@@ -40,7 +40,7 @@ def in_text(texts: pl.Series) -> Columns:
     spans = where(~spans.str.contains(f"^{_AHEAD}"), spans)
     distinct = spans.drop_nulls().unique()
     amounts = distinct.str.extract("[0-9].*", 0).str.strip_chars_end(' ,"')
-    units = distinct.str.extract(_UNIT_IN_KEY, 0).str.strip_chars('_"=:').str.to_lowercase()
+    units = distinct.str.extract(_UNIT_IN_KEY, 0).str.strip_chars('_"=:').str.to_lowercase().replace("qtime", "ms")
     found = from_field(amounts, units.replace_strict(_SCALES, default=None, return_dtype=pl.Float64).fill_null(1e9))
     return {"duration": spans.replace_strict(distinct, found, default=None, return_dtype=pl.Int64).cast(pl.Int64)}
 

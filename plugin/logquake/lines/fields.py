@@ -76,7 +76,8 @@ DETAILS = {
     "priority": _names("log.syslog.severity.code syslog.severity priority severity"),
     "error": _names("""
         error.message err.message exception.message attributes.exception.message exception.exception_message error err
-        exception errorMessage error_message errmsg attr.error.errmsg attr.error jsonPayload.error fields.error
+        exception errorMessage error_message errmsg attr.error.errmsg attr.message attr.error jsonPayload.error
+        fields.error
     """),
     "error.type": _names("""
         error.type err.type exception.type attributes.exception.type exception.class exception.exception_class errorCode
