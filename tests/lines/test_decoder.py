@@ -101,7 +101,7 @@ def test_what_solr_and_mongodb_say_in_their_own_ways():
             '{"msg":"payment finished","outcome":"issuer_unavailable"}',
         ]
     )
-    assert query["duration"] == 24_000_000
+    assert query["ms"] == 24
     assert (damage["error"], refused["error"]) == ("read checksum error", "outcome issuer_unavailable")
 
 
