@@ -4,12 +4,15 @@ import argparse
 import gzip
 import json
 import random
+import shutil
+import sys
 import tempfile
 import time
+from functools import cache
 from itertools import islice
 from pathlib import Path
 
-from benchmarks.command import analyze, documents
+from benchmarks.command import analyze, cost, documents
 from benchmarks.templates import drain
 from logquake.demo.simulation import Simulation
 from logquake.times import from_iso, iso
@@ -34,11 +37,21 @@ def write(path, texts, size, hosts=HOSTS):
             file.write(f"{stamp} node{host} daemon[{host}]: {dice.choice(texts)} seq={number}\n")
 
 
+@cache
+def installed(folder):
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-deps"]
+    project, site = Path(__file__).parent.parent, folder / "site"
+    took = cost(*pip, "--no-build-isolation", "--target", site, project, LOGQUAKE_PRECOMPILE="yes")
+    print(f"Installing, without dependencies: {took}")
+    return site
+
+
 def report_first_run(name, source, folder):
-    kernels = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
-    first, second = (analyze(source, folder / "out", **kernels) for _ in range(2))
-    print(f"{name}, with no compiled kernel: first run {first}; second {second}")
-    print(f"  ratio {first.seconds / second.seconds:.1f}, of CPU time {first.cpu_seconds / second.cpu_seconds:.1f}")
+    site = shutil.copytree(installed(folder), tempfile.mkdtemp(dir=folder), dirs_exist_ok=True)
+    cases = {"as installed": {"PYTHONPATH": site}, "with no compiled kernel": {"NUMBA_CACHE_DIR": f"{site}/empty"}}
+    for case, variables in cases.items():
+        first, second = (analyze(source, folder / "out", **variables) for _ in range(2))
+        print(f"{name}, {case}: first run {first}; second {second}; ratio {first.seconds / second.seconds:.1f}")
 
 
 def main():
@@ -63,11 +76,11 @@ def main():
         peer = len(messages) / (time.perf_counter() - began)
         peer_cpu = len(messages) / (time.process_time() - began_cpu)
         write(source, texts, size)
-        cost = analyze(source, out)
+        took = analyze(source, out)
         assert json.loads((out / "summary.json").read_text())["messages"] == size
         print(f"{size:,} lines with the messages of {origin}, {len(documents(out, 'templates'))} templates")
-    own, own_cpu = size / cost.seconds, size / cost.cpu_seconds
-    print(f"analyze  {own:9,.0f} lines a second, {own_cpu:9,.0f} a second of CPU  {cost}")
+    own, own_cpu = size / took.seconds, size / took.cpu_seconds
+    print(f"analyze  {own:9,.0f} lines a second, {own_cpu:9,.0f} a second of CPU  {took}")
     print(f"Drain3   {peer:9,.0f} lines a second, {peer_cpu:9,.0f} a second of CPU")
     print(f"ratio    {own / peer:9.1f} in wall time,   {own_cpu / peer_cpu:9.1f} in CPU time")
 

@@ -118,6 +118,8 @@ class ForecastStage:
                 f"{format_duration(unit)}. Choose a longer unit."
             )
         have = f"only {spoken(len(ticks) * unit)}" if ticks else "none"
+        if ticks and start is not None and ticks.start > start // unit:
+            have += " since a long gap"
         return (
             f"No forecast yet: looking {format_duration(horizon)} ahead needs {spoken(needed * unit)} of history, "
             f"and there is {have}."
