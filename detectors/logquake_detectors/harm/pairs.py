@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from logquake_detectors.arrays import Indices
 from logquake_detectors.compiled import lean_kernel
 from logquake_detectors.harm.records import NONE, Records
 from logquake_detectors.settings import MINUTE
@@ -20,23 +21,28 @@ _RECORD_MARGIN = 3.0
 
 
 @lean_kernel
-def choose_leaders(head: int, lines: Records, pairs: Records) -> None:
-    """Give each of a source's lines the one that came most nearly as often since the last choice."""
-    at = head
+def choose_leaders(head: int, lines: Records, pairs: Records, room: Indices) -> None:
+    """Give each of a source's lines the one that came most nearly as often since the last choice.
+
+    Of thousands of kinds, only a few have come often enough to be compared. They are gathered in `room`.
+    """
+    at, found = head, 0
     while at != NONE:
+        if lines[at].regular and lines[at].count - pairs[at].counted >= (1 - _ALIKE) * _FEWEST - 2:
+            room[found], found = at, found + 1
+        at = lines[at].next
+    for at in room[:found]:
         pair, own = pairs[at], lines[at].count - pairs[at].counted
-        if own >= _FEWEST and lines[at].regular and not pair.held:
-            leader, nearest, other = NONE, _ALIKE * own + 1, head
-            while other != NONE:
+        if own >= _FEWEST and not pair.held:
+            leader, nearest = NONE, _ALIKE * own + 1
+            for other in room[:found]:
                 apart = float(abs(lines[other].count - pairs[other].counted - own))
                 apart -= 0.5 * (other == pair.leader)  # a proven one stays unless another is nearer
-                if apart <= nearest and other != at and lines[other].regular:
+                if apart <= nearest and other != at:
                     leader, nearest = other, apart
-                other = lines[other].next
             if leader != pair.leader and (leader != NONE or not _is_coupled(pair)):
                 pair.leader, pair.own, pair.led = leader, lines[at].count, lines[leader].count
                 pair.level = pair.peak = pair.record = pair.squares = pair.total = 0
-        at = lines[at].next
     at = head
     while at != NONE:
         pairs[at].counted = lines[at].count

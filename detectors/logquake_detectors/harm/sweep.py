@@ -71,7 +71,7 @@ class Tables(NamedTuple):
     bins: Floats
     news: Records
     touched: Indices
-    """Room for the sources, and the lines, that a tick has touched."""
+    """Room for the sources, and the lines, that a tick has touched. The latter is free once they have been judged."""
     dues: Ints
     """For each `BLOCK` of sources, and of schedules: none of them is due before this. 0 if that is not known yet."""
 
@@ -218,7 +218,7 @@ def _close_tick(tables: Tables, touched_sources: int, touched_lines: int) -> Non
                     clock.silence_due, tables.dues[0, row // BLOCK] = min(clock.silence_due, source.due), 0
         # Looking at all kinds only after half as many lines keeps the cost per line constant.
         if source.kinds > 1 and 2 * (source.ordinary - source.scanned) >= source.kinds:
-            _find_stopped(clock, source, lines, tables.watches, tables.pairs, news)
+            _find_stopped(clock, source, lines, tables.watches, tables.pairs, tables.touched[1], news)
         source.new_lines = source.new_ordinary = source.new_requests = source.new_failed = 0
         source.new_timed = source.new_slow = source.first = 0
         source.slow_bins = source.usual_bins = 0
@@ -280,7 +280,9 @@ def _judge_requests(clock: Any, source: Any, service: Any, gauges: Records, news
 
 
 @lean_kernel
-def _find_stopped(clock: Any, source: Any, lines: Records, watches: Records, pairs: Records, news: Records) -> None:
+def _find_stopped(
+    clock: Any, source: Any, lines: Records, watches: Records, pairs: Records, room: Indices, news: Records
+) -> None:
     source.scanned, row, warm = source.ordinary, source.head, clock.now - clock.first > WARM_UP
     while row != NONE:
         line, pair = lines[row], pairs[row]
@@ -295,7 +297,7 @@ def _find_stopped(clock: Any, source: Any, lines: Records, watches: Records, pai
     since = source.ordinary - source.paired
     if since >= min(max(source.paired, 100), _REPAIR_AFTER) or (since >= 100 and clock.now - source.paired_at > DAY):
         source.paired, source.paired_at = source.ordinary, clock.now
-        choose_leaders(source.head, lines, pairs)
+        choose_leaders(source.head, lines, pairs, room)
 
 
 @lean_kernel
