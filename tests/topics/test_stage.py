@@ -126,7 +126,7 @@ def test_too_little_history_is_said_and_not_forecast():
 def test_one_line_with_a_wrong_date_does_not_make_a_history():
     part, subject = window(traffic(1)), stage()
     subject.learn(replace(part, start=0, counts=Counts.join([Counts.of([0]), part.counts])))
-    assert subject.status()["note"].endswith("there is only 24 h.")
+    assert subject.status()["note"].endswith("there is only 24 h since a long gap.")
 
 
 def test_a_scheduled_refit_repeats_itself_and_the_next_overwrites_it():
