@@ -1,8 +1,11 @@
 """`python -m logquake.cli.precompile` runs the kernels once, so that no user waits for the compiler."""
 
+import compileall
 import tempfile
 from pathlib import Path
 
+import logquake
+import logquake_detectors
 from logquake.cli.analysis import analyze_files
 from logquake.config.schema import Analysis
 from logquake.demo.simulation import Simulation
@@ -14,6 +17,8 @@ _LINES = {"%s web1 app[1]: request %d done\n": 120_000, '{"time": "%s", "message
 
 
 def precompile() -> None:
+    for package in (logquake, logquake_detectors):  # pip writes no bytecode for an editable install
+        compileall.compile_dir(package.__path__[0], quiet=2)
     with tempfile.TemporaryDirectory() as folder:
         now, logs = wall_clock(), [Path(folder, str(number)) for number in range(1 + len(_LINES))]
         Simulation(now, 0).write(logs[0])
