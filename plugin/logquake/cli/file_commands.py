@@ -59,7 +59,7 @@ def analyze(
     """Find incidents in log files, NDJSON or CSV, and write a report."""
     # Polars would give each batch's memory back to the system, which then has to clear it again for the next.
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000,narenas:1")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and the stages have their own
+    _without_blas_threads()
     from logquake.cli.files import run_analyze
     from logquake.config.loader import load_analysis
 
@@ -91,8 +91,7 @@ def templates(
     date_order: o.DateOrder = None,
 ) -> None:
     """List the kinds of message in files. Needs no timestamps."""
-    if "numpy" not in sys.modules:  # its threads for linear algebra, of which there is none here, spin as it loads
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _without_blas_threads()
     from logquake.cli.templates import run_templates
     from logquake.config.loader import load_analysis
 
@@ -121,3 +120,9 @@ def parse(
 
     flags = o.input_flags(time_field, message_field, type_field, count_field, timezone, year, pattern, date_order)
     run_parse(paths, load_analysis(config, flags, overrides or ()))
+
+
+def _without_blas_threads() -> None:
+    """NumPy's threads for linear algebra spin while idle, and there is little of that here."""
+    if "numpy" not in sys.modules:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
